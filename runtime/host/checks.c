@@ -1,0 +1,78 @@
+/* What the compiler's undefined-behaviour sanitizer and its coverage hooks call. */
+#include "runner.h"
+
+static void undefined(const char *what, uintptr_t position) {
+  if (call->is_running) finish(UNDEFINED, what, position);
+}
+
+#define HANDLER(name, what) \
+  void __ubsan_handle_##name(void) { undefined(what, CALLER); }
+HANDLER(add_overflow, "signed overflow in an addition")
+HANDLER(sub_overflow, "signed overflow in a subtraction")
+HANDLER(mul_overflow, "signed overflow in a multiplication")
+HANDLER(negate_overflow, "signed overflow in a negation")
+HANDLER(divrem_overflow, "a division by zero or one that overflows")
+HANDLER(shift_out_of_bounds, "a shift that is out of range")
+HANDLER(out_of_bounds, "an index out of bounds")
+HANDLER(pointer_overflow, "pointer arithmetic that overflows or starts from null")
+HANDLER(builtin_unreachable, "reaching code that is marked unreachable")
+HANDLER(missing_return, "a missing return")
+HANDLER(vla_bound_not_positive, "an array length that is not positive")
+HANDLER(float_cast_overflow, "a float that does not fit its integer type")
+HANDLER(load_invalid_value, "a bool or enum that holds no valid value")
+HANDLER(invalid_builtin, "zero passed to a builtin that counts bits")
+HANDLER(nonnull_arg, "null passed to a function that forbids it")
+HANDLER(nonnull_return, "null returned from a function that forbids it")
+HANDLER(nonnull_return_v1, "null returned from a function that forbids it")
+HANDLER(alignment_assumption, "a pointer that is less aligned than promised")
+
+void __ubsan_handle_type_mismatch_v1(void *description, void *pointer) {
+  (void)description;
+  undefined(pointer ? "a misaligned pointer" : "a use of a null pointer", CALLER);
+}
+
+/* A byte for each byte of code, set where a hook has been called from. Shared, like the call. */
+static uint8_t *seen_positions;
+
+static void discover(uint64_t kind, uint64_t value) {
+  if (2 * call->discovery_count >= sizeof call->discoveries / sizeof *call->discoveries) return;
+  call->discoveries[2 * call->discovery_count] = kind;
+  call->discoveries[2 * call->discovery_count++ + 1] = value;
+}
+
+static inline int is_first_visit(uintptr_t position) {
+  uint8_t *seen = seen_positions + (position - (uintptr_t)__executable_start);
+  if (*seen || !(options & COUNTS_COVERAGE)) return 0;
+  return *seen = 1;
+}
+
+/* A call that was set aside has tested nothing. */
+static void forget_discovered_blocks(void) {
+  for (uint64_t *pair = call->discoveries; pair < call->discoveries + 2 * call->discovery_count; pair += 2)
+    if (pair[0] == 0) seen_positions[pair[1] - (uintptr_t)__executable_start] = 0;
+}
+
+void __sanitizer_cov_trace_pc(void) {
+  if (!call || !call->is_running) return;
+  uintptr_t frame = (uintptr_t)__builtin_frame_address(0);
+  if (frame < call->lowest_frame && IN_STACK(frame)) call->lowest_frame = frame;
+  call->last_block = CALLER;
+  if (is_first_visit(CALLER)) discover(0, CALLER);
+  if (++call->steps > step_limit) finish(UNFINISHED, "steps", CALLER);
+}
+
+#define COMPARISON_HOOKS(size, type)                                 \
+  void __sanitizer_cov_trace_cmp##size(void) {}                      \
+  void __sanitizer_cov_trace_const_cmp##size(type constant) {        \
+    if (call && is_first_visit(CALLER)) discover(1, (int64_t)constant); \
+  }
+COMPARISON_HOOKS(1, int8_t) COMPARISON_HOOKS(2, int16_t) COMPARISON_HOOKS(4, int32_t) COMPARISON_HOOKS(8, int64_t)
+void __sanitizer_cov_trace_cmpf(void) {}
+void __sanitizer_cov_trace_cmpd(void) {}
+
+/* `cases` holds a count, a width, and then the values. */
+void __sanitizer_cov_trace_switch(uint64_t value, uint64_t *cases) {
+  (void)value;
+  if (!call || !is_first_visit(CALLER)) return;
+  for (uint64_t index = 0; index < cases[0]; index++) discover(1, cases[2 + index]);
+}

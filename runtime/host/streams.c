@@ -1,0 +1,72 @@
+/* Standard input and output lead to files in memory, so that printing is seen whatever its route. */
+#include "runner.h"
+
+#define LONGEST_OUTPUT (16 * MIB)
+/* The stream that is passed for a FILE pointer, in records. */
+#define GIVEN_FILE UINT32_MAX
+
+static FILE *given_file;
+static uint8_t *stream_text;
+/* What constructors printed, which is the start of a whole program's output. */
+static off_t printed_at_start[3];
+
+static void capture_streams(void) {
+  for (int descriptor = 0; descriptor < 3; descriptor++) {
+    int file = memfd_create("stream", 0);
+    if (file < 0 || dup2(file, descriptor) < 0) give_up("cannot make a file in memory");
+    close(file);
+  }
+  given_file = fdopen(fcntl(memfd_create("stream", 0), F_DUPFD, 200), "r+");
+  stream_text = reserve(0, LONGEST_OUTPUT, MAP_PRIVATE);
+}
+
+static void note_start_up_output(void) {
+  fflush(NULL);
+  for (int descriptor = 1; descriptor < 3; descriptor++) printed_at_start[descriptor] = lseek(descriptor, 0, SEEK_CUR);
+}
+
+static void cut(int descriptor, off_t size) {
+  (void)!ftruncate(descriptor, size);
+  lseek(descriptor, size, SEEK_SET);
+}
+
+static void refill(FILE *stream, const void *text, size_t size) {
+  fflush(stream);
+  clearerr(stream);
+  cut(fileno(stream), 0);
+  (void)!pwrite(fileno(stream), text, size, 0);
+}
+
+/* Reads what was printed into stream_text, empties the stream, and returns the size. */
+static size_t drain(int descriptor) {
+  fflush(descriptor == 1 ? stdout : stderr);
+  off_t start = printed_at_start[descriptor];
+  if (lseek(descriptor, 0, SEEK_END) == start && !(options & IS_PROGRAM)) return 0;
+  ssize_t size = pread(descriptor, stream_text, LONGEST_OUTPUT, options & IS_PROGRAM ? 0 : start);
+  cut(descriptor, start);
+  return size < 0 ? 0 : size;
+}
+
+/* Puts what was printed so far in its place among the other events. */
+static void record_printed(void) {
+  if (!(options & USES_STREAMS) || (options & IS_PROGRAM)) return;
+  for (int descriptor = 1; descriptor < 3; descriptor++) {
+    size_t size = drain(descriptor);
+    if (size) record(RECORD_PRINT, descriptor, stream_text, size);
+  }
+}
+
+static uint8_t *report_streams(uint8_t *into) {
+  for (int descriptor = 1; descriptor < 3; descriptor++) {
+    size_t size = drain(descriptor);
+    if (size == LONGEST_OUTPUT && call->ending != UNFINISHED) call->ending = TOO_BIG;
+    if (size) into = write_record(into, RECORD_PRINT, descriptor, stream_text, size);
+  }
+  if (options & IS_PROGRAM) return into;
+  fflush(stdin);
+  fflush(given_file);
+  ssize_t size = pread(fileno(given_file), stream_text, LONGEST_OUTPUT, 0);
+  into = write_record(into, RECORD_PRINT, GIVEN_FILE, stream_text, size < 0 ? 0 : size);
+  uint32_t positions[2] = {lseek(0, 0, SEEK_CUR), lseek(fileno(given_file), 0, SEEK_CUR)};
+  return write_record(into, RECORD_CONSUMED, 0, positions, sizeof positions);
+}

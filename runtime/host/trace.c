@@ -1,0 +1,86 @@
+/* The ordered record of what a call does to the world: calls of stubs, volatile accesses and printing. */
+#include "runner.h"
+
+#define MOST_STUBS 4096
+#define LONGEST_TARGET 65536
+
+static uint16_t stub_calls[MOST_STUBS];
+static unsigned stub_count;
+
+/* A record is a tag, a 64-bit subject, a size, and that many bytes. Returns its end. */
+static uint8_t *write_record(uint8_t *into, uint32_t tag, uint64_t subject, const void *bytes, uint32_t size) {
+  memcpy(into, &tag, 4);
+  memcpy(into + 4, &subject, 8);
+  memcpy(into + 12, &size, 4);
+  if (size) memcpy(into + 16, bytes, size);
+  return into + 16 + size;
+}
+
+static void record(enum record tag, uint64_t subject, const void *bytes, size_t size) {
+  if (!call->is_running) return;
+  if (size + 16 > TRACE_LIMIT - call->trace_size) finish(UNFINISHED, "events", call->last_block);
+  call->trace_size = write_record(call->trace + call->trace_size, tag, subject, bytes, size) - call->trace;
+  call->steps += 4;
+}
+
+static void forget_trace(void) {
+  call->trace_size = 0;
+  pending_write.size = 0;
+  readings.used = 0;
+  memset(stub_calls, 0, stub_count * sizeof *stub_calls);
+}
+
+void cassay_begin(void) { forget_trace(); }
+void cassay_reject(void) { finish(REJECTED, "", 0); }
+void cassay_stop(void) { finish(STOPPED, "", 0); }
+void cassay_threw(const char *type) { finish(THREW, type, 0); }
+
+unsigned cassay_event(unsigned stub) {
+  record_pending_write();
+  record_printed();
+  record(RECORD_CALL, stub, NULL, 0);
+  if (stub >= MOST_STUBS) return 0;
+  if (stub >= stub_count) stub_count = stub + 1;
+  return stub_calls[stub]++;
+}
+
+void cassay_argument(const void *value, size_t size) { record(RECORD_ARGUMENT, 0, value, size); }
+
+/* A stub may be handed anything as a pointer, such as a register's address or a number. */
+static size_t readable_length(const void *pointer, size_t size) {
+  uintptr_t address = (uintptr_t)pointer;
+  if (size > LONGEST_TARGET) size = LONGEST_TARGET;
+  if (IN_STACK(address) && size > stack_top - address) size = stack_top - address;
+  if (IN_ARENA(address) || IN_STACK(address)) return usable_length(address, size);
+  if (!IN_IMAGE(address) && address < DEVICES_END) return 0;
+  uintptr_t page = getpagesize(), end = address & -page;
+  while (end < address + size && msync((void *)end, 1, MS_ASYNC) == 0) end += page;
+  if (end <= address) return 0;
+  return usable_length(address, end - address < size ? end - address : size);
+}
+
+void cassay_target(const void *pointer, size_t size, size_t most) {
+  int knows_end = IN_ARENA(pointer) || ((options & IS_CHECKED) && (IN_STACK(pointer) || IN_IMAGE(pointer)));
+  record(RECORD_TARGET, 0, pointer, readable_length(pointer, knows_end ? most : size));
+}
+
+void cassay_string(const void *pointer) {
+  size_t most = 256, length;
+  while ((length = strnlen(pointer ? pointer : "", readable_length(pointer, most))) == most) most *= 16;
+  record(RECORD_TARGET, 0, pointer, length);
+}
+
+void cassay_format(const char *format, va_list arguments) {
+  static char text[LONGEST_TARGET];
+  int size = format ? vsnprintf(text, sizeof text, format, arguments) : 0;
+  record(RECORD_TEXT, 0, text, size < 0 ? 0 : size < LONGEST_TARGET ? size : LONGEST_TARGET - 1);
+}
+
+extern char __data_start[];
+
+void cassay_fill(void *pointer, size_t size, const void *pool, size_t pool_size, size_t start) {
+  if (!IN_ARENA(pointer) && !IN_STACK(pointer) && !IN_RANGE(pointer, __data_start, _end)) return;
+  size = readable_length(pointer, size);
+  for (size_t index = 0; index < size; index++)
+    ((uint8_t *)pointer)[index] = ((const uint8_t *)pool)[(start + index) % pool_size];
+}

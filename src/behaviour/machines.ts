@@ -1,0 +1,70 @@
+import type { Engine, Flavour, Machine, Outcome, RunLimits } from '../engines/engine.js';
+import type { Unit, Variant } from '../harness/unit.js';
+import { memoized } from '../system/memoized.js';
+import type { Case } from './inputs/layout.js';
+
+/** What it costs us to make, send and judge one call, and how many bytes cost as much as a step. */
+const EFFORT_OF_A_CALL = 1000;
+const BYTES_IN_A_STEP = 2;
+const SLOW_MILLISECONDS = 200;
+const STEPS_IN_A_MILLISECOND = 200_000;
+
+/** One variant in one flavour. */
+export interface Runner {
+  variant: number;
+  flavour: Flavour;
+}
+
+/** The machines of one comparison. Each is built when it is first needed. */
+export class Machines {
+  /** The steps and bytes spent so far. Budgets are in these, not in time, so that a run can be repeated exactly. */
+  effort = 0;
+  private readonly loading: Promise<Machine | undefined>[] = [];
+  private readonly machineOf = memoized((unit: Unit) =>
+    memoized((flavour: Flavour) => {
+      const machine = this.engine.load(unit, flavour);
+      this.loading.push(machine);
+      return machine;
+    }),
+  );
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly variants: Variant[],
+  ) {}
+
+  get({ variant, flavour }: Runner): Promise<Machine | undefined> {
+    return this.machineOf((this.variants[variant] as Variant).unit)(flavour);
+  }
+
+  /** Whether every variant has this flavour. */
+  async have(flavour: Flavour): Promise<boolean> {
+    const machines = await Promise.all(this.variants.map((_, variant) => this.get({ variant, flavour })));
+    return machines.every(Boolean);
+  }
+
+  async run(runner: Runner, cases: readonly Case[], limits: RunLimits): Promise<Outcome[]> {
+    if (cases.length === 0) return [];
+    const machine = (await this.get(runner)) as Machine;
+    const started = performance.now();
+    const outcomes = await machine.run(
+      runner.variant,
+      cases.map((each) => each.call),
+      limits,
+    );
+    for (const [index, { steps, fingerprint }] of outcomes.entries()) {
+      this.effort += EFFORT_OF_A_CALL + steps + ((cases[index] as Case).bytes + fingerprint.length) / BYTES_IN_A_STEP;
+    }
+    // Optimised code may count no steps. Its time then stands in, but only where there is much of it.
+    const milliseconds = performance.now() - started;
+    if (runner.flavour === 'measured' && milliseconds > SLOW_MILLISECONDS)
+      this.effort += milliseconds * STEPS_IN_A_MILLISECOND;
+    return outcomes;
+  }
+
+  async close(): Promise<void> {
+    for (const machine of await Promise.allSettled(this.loading)) {
+      if (machine.status === 'fulfilled') await machine.value?.close();
+    }
+  }
+}

@@ -1,0 +1,41 @@
+import { isOrderly, type Outcome } from '../../engines/engine.js';
+import type { Input } from '../inputs/cells.js';
+import { layOut } from '../inputs/layout.js';
+import { PATIENT_STEP_LIMIT, type Search } from '../search.js';
+
+/** Five seconds or so of optimised code. */
+const UNCHECKED_STEP_LIMIT = 1e9;
+const SAMPLE_SIZE = 6;
+
+/** Finds how many steps an ordinary call takes. If checks make it too slow to finish, only the measured build is run. */
+export async function findStepLimit(search: Search): Promise<void> {
+  const { judge, space, generator } = search;
+  const run = async (input: Input, steps: number, flavour = judge.leading): Promise<Outcome> => {
+    const [outcome] = await judge.machines.run({ variant: 0, flavour }, [layOut(space, input)], { steps });
+    return outcome as Outcome;
+  };
+  const isSlow = ({ ending, detail }: Outcome): boolean =>
+    ending === 'unfinished' && detail !== 'events' && detail !== 'stack';
+
+  let slow: Input | undefined;
+  for (let count = 0; count < SAMPLE_SIZE; count++) {
+    const input = generator.generate('tiny', { isPlain: true });
+    const outcome = input && (await run(input, search.stepLimit));
+    if (outcome && isOrderly(outcome)) return;
+    if (outcome && isSlow(outcome)) slow ??= input;
+  }
+  if (!slow) return;
+  search.workspace.progress('Waiting for a long call');
+  const patient = await run(slow, PATIENT_STEP_LIMIT);
+  if (isOrderly(patient)) {
+    search.stepLimit = 4 * patient.steps;
+    search.effortOfOne = search.stepLimit;
+  } else if (
+    isSlow(patient) &&
+    judge.leading === 'checked' &&
+    isOrderly(await run(slow, UNCHECKED_STEP_LIMIT, 'measured'))
+  ) {
+    judge.flavours = ['measured'];
+    search.stepLimit = search.effortOfOne = UNCHECKED_STEP_LIMIT;
+  }
+}

@@ -1,0 +1,205 @@
+/** The types of C and C++, as the compiler laid them out for one target. */
+export type CType = BareType | AliasType | QualifiedType;
+
+export type BareType =
+  VoidType | IntegerType | EnumType | FloatType | PointerType | ArrayType | RecordType | FunctionType | OpaqueType;
+
+export interface VoidType {
+  kind: 'void';
+}
+
+export interface IntegerType {
+  kind: 'integer';
+  name: string;
+  size: number;
+  signed: boolean;
+  isBool: boolean;
+}
+
+export interface EnumType {
+  kind: 'enum';
+  name?: string;
+  size: number;
+  signed: boolean;
+  enumerators: { name: string; value: bigint }[];
+}
+
+export interface FloatFormat {
+  exponentBits: number;
+  /** The bits after the binary point. */
+  fractionBits: number;
+  /** The x87 format stores the bit before the point too. */
+  storesLeadingBit: boolean;
+}
+
+export interface FloatType {
+  kind: 'float';
+  name: string;
+  size: number;
+  format: FloatFormat;
+}
+
+export interface PointerType {
+  kind: 'pointer';
+  sigil: '*' | '&' | '&&';
+  size: number;
+  target: CType;
+}
+
+export interface ArrayType {
+  kind: 'array';
+  element: CType;
+  /** Absent for `[]` and for variable lengths. */
+  count?: number;
+  /** Complex and vector types are arrays that are passed by value and spelled in their own way. */
+  spelling?: string;
+}
+
+export interface Member {
+  /** Empty for a base class and for an anonymous struct or union. */
+  name: string;
+  type: CType;
+  offset: number;
+  /** For a bit-field: its width, and how far above the lowest bit of the byte at `offset` it starts. */
+  bits?: { shift: number; width: number };
+}
+
+export interface RecordType {
+  kind: 'record';
+  keyword: 'struct' | 'union' | 'class';
+  name?: string;
+  size: number;
+  isComplete: boolean;
+  members: Member[];
+  /** Set for a C++ class that is more than its bytes, such as "has virtual functions". */
+  notPlainBecause?: string;
+}
+
+export interface Parameter {
+  name?: string;
+  type: CType;
+}
+
+export interface FunctionType {
+  kind: 'function';
+  returns: CType;
+  parameters: Parameter[];
+  isVariadic: boolean;
+  /** False for a K&R declaration, whose parameters are not known. */
+  hasPrototype: boolean;
+}
+
+/** A type that we can name but not look into. */
+export interface OpaqueType {
+  kind: 'opaque';
+  name: string;
+  size: number;
+}
+
+export interface AliasType {
+  kind: 'alias';
+  name: string;
+  type: CType;
+}
+
+export type Qualifier = 'const' | 'volatile' | 'restrict' | '_Atomic';
+
+export interface QualifiedType {
+  kind: 'qualified';
+  qualifier: Qualifier;
+  type: CType;
+}
+
+export const VOID: VoidType = { kind: 'void' };
+
+/** Without typedefs and qualifiers. */
+export function bare(type: CType): BareType {
+  return type.kind === 'alias' || type.kind === 'qualified' ? bare(type.type) : type;
+}
+
+/** Without the qualifiers that are written on it; typedefs stay. */
+export function unqualified(type: CType): CType {
+  return type.kind === 'qualified' ? unqualified(type.type) : type;
+}
+
+/** An array has the qualifiers of its elements. */
+export function hasQualifier(type: CType, qualifier: Qualifier): boolean {
+  if (type.kind === 'qualified') return type.qualifier === qualifier || hasQualifier(type.type, qualifier);
+  if (type.kind === 'alias') return hasQualifier(type.type, qualifier);
+  return type.kind === 'array' && hasQualifier(type.element, qualifier);
+}
+
+export function isNamed(type: CType, name: RegExp): boolean {
+  if (type.kind === 'qualified') return isNamed(type.type, name);
+  if (type.kind === 'alias') return name.test(type.name) || isNamed(type.type, name);
+  return 'name' in type && name.test(type.name ?? '');
+}
+
+export function sizeOf(type: CType): number {
+  const plain = bare(type);
+  if (plain.kind === 'array') return (plain.count ?? 0) * sizeOf(plain.element);
+  return 'size' in plain ? plain.size : 0;
+}
+
+/** Plain `char`, `wchar_t` and their kin, which hold text; `uint8_t` does not. */
+export function isCharacter(type: CType): boolean {
+  return bare(type).kind === 'integer' && isNamed(type, /^(char|wchar_t|char(8|16|32)_t)$/);
+}
+
+export function isReference(type: CType): boolean {
+  const plain = bare(type);
+  return plain.kind === 'pointer' && plain.sigil !== '*';
+}
+
+export function pointeeOf(type: CType): CType | undefined {
+  const plain = bare(type);
+  return plain.kind === 'pointer' ? plain.target : undefined;
+}
+
+/** The type and each type that it holds by value; with `throughPointers`, all that it leads to. */
+export function typesWithin(type: CType, throughPointers: boolean): Set<CType> {
+  const found = new Set([type]);
+  for (const each of found) {
+    if (each.kind === 'alias' || each.kind === 'qualified') found.add(each.type);
+    if (each.kind === 'array') found.add(each.element);
+    if (each.kind === 'record') each.members.forEach((member) => found.add(member.type));
+    if (each.kind === 'pointer' && throughPointers) found.add(each.target);
+  }
+  return found;
+}
+
+export function holdsPointer(type: CType): boolean {
+  return [...typesWithin(type, false)].some((each) => each.kind === 'pointer');
+}
+
+function sameMembers(a: RecordType, b: RecordType, assumed: Map<CType, Set<CType>>): boolean {
+  if (!a.isComplete || !b.isComplete) return a.name === b.name;
+  if (a.size !== b.size || a.members.length !== b.members.length) return false;
+  return a.members.every((member, index) => {
+    const other = b.members[index] as Member;
+    const sameBits = member.bits?.shift === other.bits?.shift && member.bits?.width === other.bits?.width;
+    const isMoved = member.name !== other.name && b.members.some((each) => each.name === member.name);
+    return member.offset === other.offset && sameBits && !isMoved && sameLayout(member.type, other.type, assumed);
+  });
+}
+
+/** Whether the same bytes mean the same values in both, whatever the types are called. */
+export function sameLayout(first: CType, second: CType, assumed = new Map<CType, Set<CType>>()): boolean {
+  const a = bare(first);
+  const b = bare(second);
+  if (a === b || assumed.get(a)?.has(b)) return true;
+  assumed.set(a, (assumed.get(a) ?? new Set()).add(b));
+  if (a.kind === 'record' && b.kind === 'record') return sameMembers(a, b, assumed);
+  if (sizeOf(a) !== sizeOf(b)) return false;
+  if (a.kind === 'integer' && b.kind === 'integer') return a.signed === b.signed && a.isBool === b.isBool;
+  if (a.kind === 'float' && b.kind === 'float') return a.format.fractionBits === b.format.fractionBits;
+  if (a.kind === 'pointer' && b.kind === 'pointer') return sameLayout(a.target, b.target, assumed);
+  if (a.kind === 'array' && b.kind === 'array') return sameLayout(a.element, b.element, assumed);
+  if (a.kind === 'function' && b.kind === 'function') {
+    const same = (each: Parameter, index: number): boolean =>
+      sameLayout(each.type, (b.parameters[index] as Parameter).type, assumed);
+    const sameCount = a.parameters.length === b.parameters.length && a.isVariadic === b.isVariadic;
+    return sameCount && sameLayout(a.returns, b.returns, assumed) && a.parameters.every(same);
+  }
+  return a.kind === b.kind;
+}

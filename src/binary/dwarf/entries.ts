@@ -1,0 +1,149 @@
+import { damaged, type Reader } from '../reader.js';
+import { Attribute, Form } from './constants.js';
+import { readUnitLength, readValue, type UnitFormat, type Value } from './forms.js';
+import type { DebugSections } from './sections.js';
+
+interface Abbreviation {
+  tag: number;
+  hasChildren: boolean;
+  attributes: number[];
+  forms: number[];
+  constants: bigint[];
+}
+
+/** One node of the tree in .debug_info. */
+export class Entry {
+  readonly children: Entry[] = [];
+
+  constructor(
+    private readonly abbreviation: Abbreviation,
+    private readonly values: Value[],
+    private readonly byOffset: ReadonlyMap<number, Entry>,
+    readonly unit: UnitFormat,
+    readonly parent?: Entry,
+  ) {}
+
+  get tag(): number {
+    return this.abbreviation.tag;
+  }
+
+  /** The entry that this one completes: a declaration, or the abstract form of an inline function. */
+  get origin(): Entry | undefined {
+    const offset = this.own(Attribute.specification) ?? this.own(Attribute.abstractOrigin);
+    return offset === undefined ? undefined : this.byOffset.get(Number(offset));
+  }
+
+  get name(): string | undefined {
+    return this.text(Attribute.name);
+  }
+
+  own(attribute: number): Value | undefined {
+    return this.values[this.abbreviation.attributes.indexOf(attribute)];
+  }
+
+  /** Its own value, or else its origin's. */
+  value(attribute: number): Value | undefined {
+    // A definition, its abstract form and its declaration are as deep as origins go.
+    return this.own(attribute) ?? this.origin?.own(attribute) ?? this.origin?.origin?.own(attribute);
+  }
+
+  number(attribute: number): number | undefined {
+    const value = this.value(attribute);
+    return typeof value === 'number' || typeof value === 'bigint' ? Number(value) : undefined;
+  }
+
+  text(attribute: number): string | undefined {
+    const value = this.value(attribute);
+    return typeof value === 'string' ? value : undefined;
+  }
+
+  entry(attribute: number): Entry | undefined {
+    const offset = this.number(attribute);
+    return offset === undefined ? undefined : this.byOffset.get(offset);
+  }
+
+  /** A size or bound; absent where it is computed at run time. */
+  constant(attribute: number): number | undefined {
+    const form = this.abbreviation.forms[this.abbreviation.attributes.indexOf(attribute)] ?? 0;
+    const isReference = form >= Form.sectionReference && form <= Form.referenceUleb;
+    return isReference ? undefined : this.number(attribute);
+  }
+
+  childrenTagged(tag: number): Entry[] {
+    return this.children.filter((child) => child.tag === tag);
+  }
+}
+
+function readAbbreviations(reader: Reader): Map<number, Abbreviation> {
+  const table = new Map<number, Abbreviation>();
+  for (let code = reader.uleb(); code !== 0; code = reader.uleb()) {
+    const tag = reader.uleb();
+    const abbreviation: Abbreviation = {
+      tag,
+      hasChildren: reader.u8() !== 0,
+      attributes: [],
+      forms: [],
+      constants: [],
+    };
+    for (let attribute = reader.uleb(), form = reader.uleb(); form !== 0;) {
+      abbreviation.attributes.push(attribute);
+      abbreviation.forms.push(form);
+      abbreviation.constants.push(form === Form.implicitConstant ? reader.bigLeb(true) : 0n);
+      [attribute, form] = [reader.uleb(), reader.uleb()];
+    }
+    table.set(code, abbreviation);
+  }
+  return table;
+}
+
+function readUnitHeader(sections: DebugSections, reader: Reader): { unit: UnitFormat; end: number; table: number } {
+  const start = reader.offset;
+  const { end, offsetSize } = readUnitLength(reader);
+  const version = reader.u16();
+  if (version < 2 || version > 5) throw damaged(`debug information claims version ${version}`);
+  if (version === 5) reader.skip(1);
+  const early = version === 5 ? reader.u8() : undefined;
+  const table = reader.unsigned(offsetSize);
+  const addressSize = early ?? reader.u8();
+  // Until the unit says otherwise, its indexed values start after the header of their section.
+  const base = 2 * offsetSize;
+  const unit = { sections, start, version, offsetSize, addressSize, stringOffsetsBase: base, addressBase: base };
+  return { unit, end, table };
+}
+
+function readValues(reader: Reader, abbreviation: Abbreviation, unit: UnitFormat): Value[] {
+  return abbreviation.forms.map((form, index) => {
+    if (form === Form.implicitConstant) return abbreviation.constants[index] as bigint;
+    const value = readValue(reader, form === Form.indirect ? reader.uleb() : form, unit);
+    if (abbreviation.attributes[index] === Attribute.stringOffsetsBase) unit.stringOffsetsBase = Number(value);
+    if (abbreviation.attributes[index] === Attribute.addressBase) unit.addressBase = Number(value);
+    return value;
+  });
+}
+
+/** The root entry of each compilation unit. Reads DWARF 2 to 5. */
+export function readUnits(sections: DebugSections): Entry[] {
+  const roots: Entry[] = [];
+  const byOffset = new Map<number, Entry>();
+  for (const reader = sections.reader('info'); !reader.atEnd;) {
+    const { unit, end, table } = readUnitHeader(sections, reader);
+    const abbreviations = readAbbreviations(sections.reader('abbrev', table));
+    let parent: Entry | undefined;
+    while (reader.offset < end) {
+      const offset = reader.offset;
+      const code = reader.uleb();
+      if (code === 0) {
+        parent = parent?.parent;
+        continue;
+      }
+      const abbreviation = abbreviations.get(code);
+      if (!abbreviation) throw damaged('debug information uses an unknown abbreviation');
+      const entry = new Entry(abbreviation, readValues(reader, abbreviation, unit), byOffset, unit, parent);
+      byOffset.set(offset, entry);
+      (parent?.children ?? roots).push(entry);
+      if (abbreviation.hasChildren) parent = entry;
+    }
+    reader.offset = end;
+  }
+  return roots;
+}

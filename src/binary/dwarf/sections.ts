@@ -1,0 +1,49 @@
+import { Machine, type Elf, type Relocation } from '../elf.js';
+import type { Reader } from '../reader.js';
+
+/** The relocations that put a plain address or offset into debug data, with their widths, from each machine's ABI. */
+const PLAIN_RELOCATIONS: Record<number, Record<number, number>> = {
+  [Machine.x86]: { 1: 4 },
+  [Machine.x64]: { 1: 8, 10: 4 },
+  [Machine.arm]: { 2: 4 },
+  [Machine.aarch64]: { 257: 8, 258: 4 },
+  [Machine.avr]: { 1: 4, 4: 2 },
+  [Machine.mips]: { 2: 4 },
+  [Machine.riscv]: { 1: 4, 2: 8 },
+};
+
+function apply(elf: Elf, bytes: Buffer, { offset, type, symbol, addend }: Relocation): void {
+  const width = PLAIN_RELOCATIONS[elf.machine]?.[type];
+  if (width === undefined || offset + width > bytes.length) return;
+  let value = symbol.address + (addend ?? elf.reader(bytes, offset).unsigned(width));
+  for (let index = 0; index < width; index++) {
+    bytes[offset + (elf.littleEndian ? index : width - 1 - index)] = value % 256;
+    value = Math.floor(value / 256);
+  }
+}
+
+/** The debug sections of a file, with an object file's relocations applied. */
+export class DebugSections {
+  private readonly known = new Map<string, Buffer>();
+
+  constructor(readonly elf: Elf) {}
+
+  /** A missing section reads as an empty one. */
+  reader(name: string, offset = 0): Reader {
+    let bytes = this.known.get(name);
+    if (!bytes) {
+      bytes = this.load(`.debug_${name}`);
+      this.known.set(name, bytes);
+    }
+    return this.elf.reader(bytes, offset);
+  }
+
+  private load(name: string): Buffer {
+    const section = this.elf.section(name);
+    if (!section) return Buffer.alloc(0);
+    if (!this.elf.isObject) return section.bytes;
+    const bytes = Buffer.from(section.bytes);
+    for (const relocation of this.elf.relocations(section)) apply(this.elf, bytes, relocation);
+    return bytes;
+  }
+}

@@ -1,0 +1,41 @@
+/** A section of an input file, as the linker placed it. */
+export interface PlacedSection {
+  name: string;
+  outputSection: string;
+  address: number;
+  size: number;
+  /** The object file, or `archive(member)`. */
+  origin: string;
+}
+
+const MEMORY_MAP_HEADING = 'Linker script and memory map';
+// GNU ld puts a long section name on a line of its own, which \s+ steps over.
+const GNU_ROW = /^(?:([^\s*]\S*)| ([^\s*]\S*)\s+0x([0-9a-f]+) +0x([0-9a-f]+) (.+))/gm;
+// lld's columns: run address, load address, size, alignment, then a name that is indented by its depth.
+const LLD_ROW = /^ *([0-9a-f]+) +[0-9a-f]+ +([0-9a-f]+) +\d+ (?:(\S+)| {8}(\S.*):\((.+)\))$/gm;
+
+function parseGnuMap(text: string): PlacedSection[] {
+  const placed: PlacedSection[] = [];
+  let outputSection = '';
+  for (const [, output, name = '', address = '', size = '', origin = ''] of text.matchAll(GNU_ROW)) {
+    if (output) outputSection = output;
+    else placed.push({ name, outputSection, address: parseInt(address, 16), size: parseInt(size, 16), origin });
+  }
+  return placed;
+}
+
+function parseLldMap(text: string): PlacedSection[] {
+  const placed: PlacedSection[] = [];
+  let outputSection = '';
+  for (const [, address = '', size = '', output, origin = '', name = ''] of text.matchAll(LLD_ROW)) {
+    if (output) outputSection = output;
+    else placed.push({ name, outputSection, address: parseInt(address, 16), size: parseInt(size, 16), origin });
+  }
+  return placed;
+}
+
+/** Reads what GNU ld or lld writes for `-Map`. */
+export function parseLinkMap(text: string): PlacedSection[] {
+  const start = text.indexOf(MEMORY_MAP_HEADING);
+  return start < 0 ? parseLldMap(text) : parseGnuMap(text.slice(start));
+}

@@ -1,0 +1,111 @@
+import { Option, type Command } from 'commander';
+import { compare } from '../compare/compare.js';
+import { exitStatusOf } from '../compare/result.js';
+import { comparisonDocument, warningsIn } from '../report/comparison.js';
+import { printable, type Part } from '../report/document.js';
+import { renderAsMarkdown } from '../report/markdown.js';
+import { renderForTerminal } from '../report/terminal.js';
+import { addCompilerFlags } from './compiler-flags.js';
+import { printJson, styleOf, withProgress, type Console } from './console.js';
+
+interface Parsed {
+  function?: string[];
+  base?: string;
+  target?: string;
+  cc?: string;
+  compileCommands?: string | false;
+  input?: string[];
+  assume?: string[];
+  length?: string[];
+  tolerance?: string[];
+  alias: boolean;
+  arg?: string[];
+  stdin?: string;
+  seed?: string;
+  speed: boolean;
+  asm?: boolean;
+  json?: boolean;
+  markdown?: boolean;
+}
+
+const EXAMPLES = `
+Examples:
+  cassay compare ring.c                          the functions that no other one calls
+  cassay compare ring.c -f wrap -f wrap2         the named ones; the first is the baseline
+  cassay compare old.c new.c -f crc8             one function in two files
+  cassay compare src/crc.c --base HEAD -f crc8   against a git revision
+  cassay compare first.c second.c                two programs: output and exit status
+  cassay compare sum.c --length values=n --input n=0..64 -Os --asm
+
+The five options that describe inputs also work in the source:
+  // cassay: --length values=n --assume 'n > 0'
+
+Exit status: 0 they do the same, 1 they differ, 2 trouble or no verdict.`;
+
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+function addOptions(command: Command): string[] {
+  command
+    .optionsGroup('What to compare:')
+    .option('-f, --function <name>', 'a function; repeat it, the baseline first', repeated)
+    .option('--base <revision>', 'compare the file with itself at a git revision')
+    .optionsGroup('How to build:')
+    .option('--target <name>', 'the machine to build for (default: host)')
+    .option('--cc <compiler>', 'gcc, clang, or a command');
+  const flags = addCompilerFlags(command);
+  command
+    .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
+    .option('--no-compile-commands', 'take flags from no compile_commands.json')
+    .optionsGroup('Inputs:')
+    .option('--input <name=values>', 'a range (x=0..100), a list (x=1,2,4) or weights (x=0:90,1..9:10)', repeated)
+    .option('--assume <expression>', "a C expression that inputs must satisfy, as in 'n > 0'", repeated)
+    .option('--length <pointer=count>', 'how many elements a pointer points at, as in buf=n', repeated)
+    .option('--no-alias', 'pointer parameters never overlap')
+    .option('--tolerance <error>', 'allowed error in a result: 2ulp, 0.001 or 0.1%', repeated)
+    .option('--arg <text>', 'for two programs: an argument; repeat it for more', repeated)
+    .option('--stdin <file>', 'for two programs: their standard input')
+    .option('--seed <number>', 'draw other inputs (default: 1)')
+    .optionsGroup('Output:')
+    .option('--asm', 'show the assembly side by side')
+    .option('--no-speed', 'skip the timing')
+    .option('--json', 'print one JSON object')
+    .addOption(new Option('--markdown', 'print Markdown, for a pull request').conflicts('json'));
+  return flags;
+}
+
+async function runCompare(console: Console, files: string[], parsed: Parsed, flags: string[]): Promise<number> {
+  const { base, target, compileCommands, input, assume, length, tolerance, speed } = parsed;
+  const result = await withProgress(console, (onProgress) =>
+    compare({
+      ...{ files, base, target, flags, compileCommands, input, assume, length, tolerance, speed, onProgress },
+      functions: parsed.function,
+      compiler: parsed.cc,
+      noAlias: !parsed.alias,
+      programArguments: parsed.arg,
+      standardInput: parsed.stdin,
+      seed: parsed.seed === undefined ? undefined : Number(parsed.seed.trim() || NaN),
+      signal: console.signal,
+    }),
+  );
+  const warnings = warningsIn(result);
+  const document = comparisonDocument(result, { showsAssembly: parsed.asm === true });
+  // Those who read a pull request never see stderr.
+  const warningParts: Part[] =
+    warnings.length > 0 ? [{ kind: 'text', lines: warnings.map((text) => [`Warning: ${text}`]) }] : [];
+  if (parsed.json) printJson(console, result);
+  else if (parsed.markdown) console.stdout.write(renderAsMarkdown([...document, ...warningParts]));
+  else console.stdout.write(renderForTerminal(document, styleOf(console.stdout, console.env)));
+  for (const warning of warnings) console.stderr.write(`Warning: ${printable(warning)}\n`);
+  return exitStatusOf(result);
+}
+
+export function addCompareCommand(program: Command, console: Console, setStatus: (status: number) => void): void {
+  const command = program
+    .command('compare')
+    .summary('is B the same as A, and is it smaller or faster?')
+    .description('Check that variants of a C or C++ function do the same, and measure their size and speed.')
+    .argument('<files...>', 'source files; the first holds the baseline')
+    .addHelpText('after', EXAMPLES);
+  const flags = addOptions(command);
+  command.action(async (files: string[], parsed: Parsed) => setStatus(await runCompare(console, files, parsed, flags)));
+}

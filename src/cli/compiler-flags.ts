@@ -1,0 +1,45 @@
+import { Option, type Command } from 'commander';
+import { split } from 'shlex';
+import { CassayError } from '../system/errors.js';
+import { isLevel } from '../toolchain/flags.js';
+
+/** Commander takes one dash for one letter, so `-std=c11` gets a second dash before it sees it. */
+export function respellFlags(args: readonly string[]): string[] {
+  const end = args.includes('--') ? args.indexOf('--') : args.length;
+  const isValue = (index: number): boolean => ['--cflags', '--arg'].includes(args[index - 1] ?? '');
+  return args.map((word, index) => {
+    if (index >= end || isValue(index)) return word;
+    return word === '-O' ? '-O1' : word.replace(/^-std=/, '--std=');
+  });
+}
+
+function words(text: string): string[] {
+  try {
+    return split(text);
+  } catch {
+    throw new CassayError('usage', `--cflags ${text}: a quote is never closed.`);
+  }
+}
+
+function level(text: string): string[] {
+  if (isLevel(`-O${text}`)) return [`-O${text}`];
+  throw new CassayError(
+    'usage',
+    `-O${text} is no optimisation level. Use -O0, -O1, -O2, -O3, -Os, -Oz, -Og or -Ofast.`,
+  );
+}
+
+/** Adds the compiler's options to a command. They land in the returned list, in the order given. */
+export function addCompilerFlags(command: Command): string[] {
+  const flags: string[] = [];
+  const add = (name: string, description: string, toFlags: (value: string) => string[]): void => {
+    command.addOption(new Option(name, description).argParser((value) => flags.push(...toFlags(value))));
+  };
+  add('-O <level>', 'optimisation level, as in -Os (default: -O2 on the host)', level);
+  add('-D <macro>', 'define a macro, as in -DSIZE=8', (value) => [`-D${value}`]);
+  add('-U <macro>', 'undefine a macro', (value) => [`-U${value}`]);
+  add('-I <folder>', 'look for headers there', (value) => [`-I${value}`]);
+  add('--std <standard>', 'language standard, also written -std=c99', (value) => [`-std=${value}`]);
+  add('--cflags <flags>', "any other compiler flags, as in --cflags '-march=native'", words);
+  return flags;
+}

@@ -1,0 +1,54 @@
+import { printable } from '../report/document.js';
+import type { TerminalStyle } from '../report/terminal.js';
+
+export interface Output {
+  write(text: string): unknown;
+  isTTY?: boolean;
+  columns?: number;
+}
+
+/** All that the command touches of its process, so that tests can stand in for it. */
+export interface Console {
+  stdout: Output;
+  stderr: Output;
+  env: NodeJS.ProcessEnv;
+  signal?: AbortSignal;
+}
+
+const PIPE_WIDTH = 140;
+const QUIET_MILLISECONDS = { terminal: 400, pipe: 10_000 };
+const TICK_MILLISECONDS = 100;
+const CLEAR_LINE = '\r\x1b[K';
+
+export function styleOf(output: Output, env: NodeJS.ProcessEnv): TerminalStyle {
+  const isForced = Boolean(env.FORCE_COLOR) && env.FORCE_COLOR !== '0';
+  const hasColour = !env.NO_COLOR && (isForced || (output.isTTY === true && env.TERM !== 'dumb'));
+  return { hasColour, width: Math.max(40, (output.isTTY && output.columns) || PIPE_WIDTH) };
+}
+
+/** Tells what long work is busy with: on one line of a terminal, or now and then in a log. */
+export async function withProgress<T>(
+  { stderr, env }: Console,
+  work: (onProgress: (activity: string) => void) => Promise<T>,
+): Promise<T> {
+  const isLive = stderr.isTTY === true && env.TERM !== 'dumb';
+  const started = Date.now();
+  let next = started + QUIET_MILLISECONDS[isLive ? 'terminal' : 'pipe'];
+  let activity = 'Starting';
+  const timer = setInterval(() => {
+    if (Date.now() < next) return;
+    const text = `${printable(activity)}… ${Math.round((Date.now() - started) / 1000)} s`;
+    stderr.write(isLive ? CLEAR_LINE + text.slice(0, (stderr.columns || PIPE_WIDTH) - 1) : `${text}\n`);
+    if (!isLive) next += QUIET_MILLISECONDS.pipe;
+  }, TICK_MILLISECONDS);
+  try {
+    return await work((text) => (activity = text));
+  } finally {
+    clearInterval(timer);
+    if (isLive) stderr.write(CLEAR_LINE);
+  }
+}
+
+export function printJson({ stdout }: Console, value: unknown): void {
+  stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);
+}

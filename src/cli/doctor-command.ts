@@ -1,0 +1,19 @@
+import type { Command } from 'commander';
+import { doctor, doctorStatus } from '../doctor/doctor.js';
+import { checkupDocument } from '../report/checkup.js';
+import { renderForTerminal } from '../report/terminal.js';
+import { printJson, styleOf, type Console } from './console.js';
+
+export function addDoctorCommand(program: Command, console: Console, setStatus: (status: number) => void): void {
+  program
+    .command('doctor')
+    .summary('show what is installed, and how to install the rest')
+    .description('Try the installed compilers and tools, and show what each target can do.')
+    .option('--json', 'print one JSON object')
+    .action(async ({ json }: { json?: boolean }) => {
+      const checkup = await doctor({ signal: console.signal });
+      if (json) printJson(console, checkup);
+      else console.stdout.write(renderForTerminal(checkupDocument(checkup), styleOf(console.stdout, console.env)));
+      setStatus(doctorStatus(checkup));
+    });
+}

@@ -1,0 +1,28 @@
+import type { InputOptions } from '../source/input-options.js';
+import type { JobControl } from '../system/workspace.js';
+
+/** What to compare, and how. The fields are the options of `cassay compare`. */
+export interface CompareOptions extends InputOptions, JobControl {
+  /** Source files. The first holds the baseline. */
+  files: string[];
+  /** Functions, the baseline first. With several files, one name stands for that function in each. */
+  functions?: string[];
+  /** A git revision. The file as it was then is the baseline. */
+  base?: string;
+  /** `host` by default. */
+  target?: string;
+  /** `gcc`, `clang`, or a compiler's command or path. */
+  compiler?: string;
+  /** For the compiler, such as `-Os` or `-DNDEBUG`. They go after those from a compilation database. */
+  flags?: string[];
+  /** A compilation database or its folder; `false` for none. By default the nearest one is used. */
+  compileCommands?: string | false;
+  /** For whole programs: their arguments. */
+  programArguments?: string[];
+  /** For whole programs: the file that is their standard input. */
+  standardInput?: string;
+  /** A whole number from 0 to 2^32 - 1. */
+  seed?: number;
+  /** `false` skips the timing. */
+  speed?: boolean;
+}

@@ -1,0 +1,48 @@
+import type { AssemblyFunction } from '../assembly/result.js';
+import type { Behaviour } from '../behaviour/result.js';
+import type { Footprint } from '../footprint/result.js';
+import type { Speed, Timing } from '../speed/result.js';
+
+export interface VariantResult {
+  /** The function's name, or its file's where the names are the same. */
+  name: string;
+  function: string;
+  signature: string;
+  file: string;
+  line: number;
+  size: Footprint;
+  /** For one call, where it was timed. */
+  nanoseconds?: number;
+  /** Against the baseline, which has neither. */
+  behaviour?: Behaviour;
+  speed?: Speed;
+  /** Its own code first, then its callees'. Empty where there is no disassembler. */
+  assembly: AssemblyFunction[];
+}
+
+/** The variants under one target, compiler and set of flags. */
+export interface BuildResult {
+  target: string;
+  compiler: { command: string; version: string };
+  flags: string[];
+  /** The compilation database that flags came from. */
+  compileCommands?: string;
+  /** The baseline first. */
+  variants: VariantResult[];
+  timing?: Timing;
+  warnings: string[];
+}
+
+export interface Comparison {
+  schema: 1;
+  kind: 'comparison';
+  seed: number;
+  builds: BuildResult[];
+}
+
+/** As with `diff`: 0 if all do the same, 1 if one differs, 2 if there is no verdict on one. */
+export function exitStatusOf({ builds }: Comparison): 0 | 1 | 2 {
+  const verdicts = builds.flatMap((build) => build.variants.map((variant) => variant.behaviour?.verdict));
+  if (verdicts.includes('differs')) return 1;
+  return verdicts.includes('unknown') ? 2 : 0;
+}

@@ -1,0 +1,176 @@
+import type { AtomGraph } from '../binary/atoms.js';
+import type { SourceLine } from '../binary/dwarf/lines.js';
+import type { Plan } from '../harness/plan.js';
+import type { Unit } from '../harness/unit.js';
+import type { Workspace } from '../system/workspace.js';
+
+/**
+ * The builds of a source that can be run.
+ * - measured: the user's own flags; the code whose size and speed are reported.
+ * - checked: no optimisation; traps undefined behaviour, counts steps and covers lines. Locals start as a pattern.
+ * - zeroed: as checked, but locals start as zero. A result that differs from checked rests on an unset variable.
+ * - traced: as checked, and it records volatile accesses and seeds their reads.
+ */
+export type Flavour = 'measured' | 'checked' | 'zeroed' | 'traced';
+
+export type Address = { block: number; offset: number } | { symbol: string } | { stream: true };
+
+export interface VolatileRange {
+  offset: number;
+  size: number;
+  holds: 'number' | 'bool' | 'pointer';
+}
+
+/** A piece of memory that is set before a call. */
+export interface Block {
+  /** The key of the global that it is. Otherwise it is a buffer, which the machine places and guards. */
+  global?: string;
+  bytes: Uint8Array;
+  /** How far past a well-aligned address a buffer starts. */
+  skew: number;
+  /** The pointers in it. */
+  links: { offset: number; target: Address }[];
+  volatileRanges: readonly VolatileRange[];
+}
+
+export interface Call {
+  /** All state goes back to its initial value first. It does anyway after a call that did not return. */
+  isFresh: boolean;
+  /** The frame first. */
+  blocks: Block[];
+  /** The volatile parts of globals, whether or not a block sets them. */
+  volatileGlobals: ReadonlyMap<string, readonly VolatileRange[]>;
+  standardInput?: Uint8Array;
+  /** 64-bit values for the first volatile reads; `seed` gives the rest. */
+  readings?: Uint8Array;
+  seed: number;
+}
+
+export interface RunLimits {
+  /** Steps are about as many as the basic blocks that run. */
+  steps: number;
+  countsCoverage?: boolean;
+}
+
+/** Ways to finish that are part of a function's behaviour. */
+export const ORDERLY_ENDINGS = ['returned', 'exited', 'threw', 'stopped'] as const;
+export const ENDINGS = [
+  ...ORDERLY_ENDINGS,
+  'rejected',
+  'undefined',
+  'crashed',
+  'asserted',
+  'unfinished',
+  'too-big',
+] as const;
+export type Ending = (typeof ENDINGS)[number];
+
+export interface Argument {
+  value: Buffer;
+  /** What a pointer pointed at when the call was made. */
+  target?: Buffer;
+}
+
+export type Event =
+  | { kind: 'call'; stub: number; arguments: Argument[]; formatted?: Buffer }
+  | { kind: 'read' | 'write'; address: number; value: Buffer; isVolatile: boolean }
+  | { kind: 'print'; stream: string; text: Buffer };
+
+/** An object in memory, as a call left it. */
+export interface Region {
+  address: number;
+  size: number;
+  kind: 'block' | 'variable' | 'function' | 'constant' | 'heap' | 'stack' | 'stream';
+  /** The index of a block, or a symbol's key. */
+  name: string;
+  bytes?: Uint8Array;
+}
+
+/** All that was seen of one call. */
+export interface Observation {
+  events: Event[];
+  /** The call's blocks afterwards; `undefined` for one that was freed or that this image does not have. */
+  blocks: (Uint8Array | undefined)[];
+  variable(key: string): Uint8Array | undefined;
+  /** The objects that an address points into or just past; the likeliest first. */
+  regionsAt(address: number): Region[];
+  errno?: number;
+  /** How far standard input was read, and the file that was passed. */
+  consumed?: number[];
+}
+
+export interface Outcome {
+  ending: Ending;
+  /** What went wrong, the exit status, or which limit was reached. */
+  detail: string;
+  place?: SourceLine;
+  steps: number;
+  /** It ran code that no counted call ran before. */
+  isNovel: boolean;
+  /** Constants that the code compared something with for the first time. */
+  comparedWith: bigint[];
+  /** For one call on one machine, equal fingerprints mean equal observations. */
+  fingerprint: Buffer;
+  observe(): Observation;
+}
+
+/** One flavour of one unit, ready to run. */
+export interface Machine {
+  flavour: Flavour;
+  /** Whether the image has this variable; an optimiser may have removed it. */
+  has(key: string): boolean;
+  run(variant: number, calls: readonly Call[], limits: RunLimits): Promise<Outcome[]>;
+  /** The lines of these functions that no counted call has reached. */
+  linesMissed(symbols: readonly string[]): SourceLine[];
+  close(): Promise<void>;
+}
+
+export interface Sample {
+  variant: number;
+  /** The same code lies at several addresses. The baseline has two sets of them, and the second is the control. */
+  placement: number;
+  isControl?: boolean;
+  /** Calls an empty function instead, to show what the calling itself costs. */
+  isEmpty?: boolean;
+  slice: number;
+}
+
+/** Times runs of calls by the clock. */
+export interface Stopwatch {
+  placements: number;
+  /** How many calls each slice of the workload has. */
+  sliceSizes: number[];
+  /** The nanoseconds that each sample took. */
+  time(samples: readonly Sample[]): Promise<number[]>;
+  close(): Promise<void>;
+}
+
+export interface Workload {
+  calls: Call[];
+  /** How many calls may follow each other before their memory is put back. */
+  callsInSlice: number;
+  /** Fixed addresses that the code uses. */
+  devices: number[];
+  /** No call took more than this. */
+  stepLimit: number;
+}
+
+/** What runs the code of one kind of target. Each method throws `Unsupported` where it cannot do its part. */
+export interface Engine {
+  /** Gives nothing for a flavour that would show nothing new. */
+  load(unit: Unit, flavour: Flavour): Promise<Machine | undefined>;
+  /** Starts on what timing will need, so that it is ready when the inputs are. */
+  prepareTiming(): void;
+  stopwatch(workload: Workload): Promise<Stopwatch>;
+}
+
+export interface EngineSetting {
+  workspace: Workspace;
+  plan: Plan;
+  /** The measured object of each unit. */
+  measured(unit: Unit): Promise<AtomGraph>;
+}
+
+export function isOrderly(outcome: { ending: Ending }): boolean {
+  return (ORDERLY_ENDINGS as readonly Ending[]).includes(outcome.ending);
+}

@@ -1,0 +1,76 @@
+import { readFile } from 'node:fs/promises';
+import path from 'node:path';
+import { Elf, hasFlag, type ElfSymbol } from '../binary/elf.js';
+import { parseLinkMap, type PlacedSection } from '../binary/link-map.js';
+import { CassayError } from '../system/errors.js';
+import type { Workspace } from '../system/workspace.js';
+import { firstError, link, type Recipe } from '../toolchain/build.js';
+import type { Footprint, Helper } from './result.js';
+
+const MAP_NAME = 'link.map';
+const ARCHIVE_MEMBER = /\.a\(.*\)$/;
+/** Tables for unwinding and notes for the loader, which are not counted for the function's own code either. */
+const BOOKKEEPING = /^\.(eh_frame|note|ARM\.ex|got|plt|rela?\.|dyn|interp|gnu\.)/;
+
+/** The generic name before an ABI's own, and a public one before an internal one. */
+function byPreference(a: ElfSymbol, b: ElfSymbol): number {
+  const rank = ({ name, size, isLocal }: ElfSymbol): number =>
+    (size === 0 ? 4 : 0) + (isLocal ? 2 : 0) + (name.startsWith('__aeabi') ? 1 : 0);
+  return rank(a) - rank(b) || a.name.length - b.name.length;
+}
+
+/** Shares a section's bytes among the routines that start in it. Other names and entry points are aliases. */
+function helpersIn(image: Elf, placed: PlacedSection): Helper[] {
+  const end = placed.address + placed.size;
+  const isInside = ({ section, address }: ElfSymbol): boolean =>
+    section?.name === placed.outputSection && address >= placed.address && address < end;
+  const isRoutine = ({ kind, size, isLocal }: ElfSymbol): boolean =>
+    (kind === 'function' || kind === 'object') && (size > 0 || !isLocal);
+  const symbols = image.symbols
+    .filter((each) => isInside(each) && isRoutine(each))
+    .sort((a, b) => a.address - b.address || byPreference(a, b));
+  const groups: ElfSymbol[][] = [];
+  for (const symbol of symbols) {
+    const leader = groups.at(-1)?.[0];
+    if (leader && symbol.address < leader.address + Math.max(leader.size, 1)) groups.at(-1)?.push(symbol);
+    else groups.push([symbol]);
+  }
+  return groups.map(([leader, ...others], index) => {
+    const start = index === 0 ? placed.address : (leader as ElfSymbol).address;
+    const bytes = (groups[index + 1]?.[0]?.address ?? end) - start;
+    return { name: (leader as ElfSymbol).name, aliases: others.map((each) => each.name), bytes };
+  });
+}
+
+/** What the linker takes from libraries to provide these symbols, and nothing else. */
+export async function libraryCost(
+  workspace: Workspace,
+  recipe: Recipe,
+  symbols: readonly string[],
+): Promise<Omit<Footprint, 'code'>> {
+  const cost = { flash: 0, ram: 0, helpers: [] as Helper[] };
+  if (symbols.length === 0) return cost;
+  const folder = workspace.scratch.folder('footprint');
+  const roots = symbols.map((symbol) => `-Wl,-u,${symbol}`);
+  const flags = ['-nostartfiles', '-Wl,-e,0', '-Wl,--unresolved-symbols=ignore-all', `-Wl,-Map,${MAP_NAME}`, ...roots];
+  const product = await link(workspace, { recipe, folder, objects: {}, flags });
+  if (!product.ok) {
+    throw new CassayError(
+      'toolchain',
+      `${recipe.compiler.command} cannot link (${firstError(product.messages)}). Run "cassay doctor".`,
+    );
+  }
+  const image = new Elf(product.bytes);
+  for (const placed of parseLinkMap(await readFile(path.join(folder, MAP_NAME), 'utf8'))) {
+    const output = image.section(placed.outputSection);
+    if (!output || !hasFlag(output, 'alloc') || !ARCHIVE_MEMBER.test(placed.origin) || BOOKKEEPING.test(output.name))
+      continue;
+    if (output.bytes.length > 0) cost.flash += placed.size;
+    if (hasFlag(output, 'write')) cost.ram += placed.size;
+    if (output.bytes.length > 0) cost.helpers.push(...helpersIn(image, placed));
+  }
+  cost.helpers.sort((a, b) => b.bytes - a.bytes);
+  const shared = symbols.filter((symbol) => !image.symbol(symbol));
+  cost.helpers.push(...shared.map((name) => ({ name, aliases: [], bytes: 0, isShared: true })));
+  return cost;
+}

@@ -1,0 +1,145 @@
+import { AtomGraph, type Atom } from '../binary/atoms.js';
+import { Declarations, type FunctionDeclaration } from '../binary/dwarf/declarations.js';
+import { Elf } from '../binary/elf.js';
+import { findDefinition, type Definition } from '../source/definitions.js';
+import type { Source } from '../source/text.js';
+import { blankOut, sameFile, type Preprocessed } from '../source/tokens.js';
+import { CassayError } from '../system/errors.js';
+import type { Workspace } from '../system/workspace.js';
+import { compile, compileFirst, inspectionFlags, type Product, type Recipe } from '../toolchain/build.js';
+import { explainFailure, preprocess } from '../toolchain/preprocess.js';
+
+/** One source under one recipe, with what a build of it without optimisation shows. */
+export interface Unit {
+  source: Source;
+  recipe: Recipe;
+  text: Preprocessed;
+  /** The expressions of the input options, with their macros expanded. */
+  expansions: Map<string, string>;
+  hasExceptions: boolean;
+  graph: AtomGraph;
+  declarations: Declarations;
+}
+
+/** One of the functions that are compared. */
+export interface Variant {
+  /** What the output calls it. */
+  label: string;
+  unit: Unit;
+  declaration: FunctionDeclaration;
+  definition?: Definition;
+  /** Its own code, all that it refers to, and the symbols among that which the source does not define. */
+  reach: { atoms: Set<Atom>; externals: Set<string> };
+}
+
+export interface UnitRequest {
+  source: Source;
+  recipe: Recipe;
+  expressions: string[];
+  /** The functions that the user named, if any. */
+  wanted: string[];
+}
+
+const EXCEPTIONS_MACRO = '__EXCEPTIONS';
+
+/** Compiles with as little optimisation as the source allows: intrinsics and `asm` constraints may need some. */
+export function compileUnoptimised(
+  workspace: Workspace,
+  recipe: Recipe,
+  text: string,
+  flags: string[],
+): Promise<Product> {
+  const atLevel = (level: string[]) => (): Promise<Product> =>
+    compile(workspace, recipe, text, [...inspectionFlags(recipe.compiler), ...level, ...flags]);
+  return compileFirst([atLevel(['-O0']), atLevel(['-O1', '-fno-inline'])]);
+}
+
+export function readObject(product: { bytes: Buffer }, recipe: Recipe): Elf {
+  try {
+    return new Elf(product.bytes);
+  } catch {
+    const fix = 'Cassay needs a compiler that does, as on Linux; on Windows use WSL.';
+    throw new CassayError('toolchain', `${recipe.compiler.command} does not make ELF object files. ${fix}`);
+  }
+}
+
+/** C emits no code for a plain `inline` function, so the word goes. */
+export function withoutInline(text: Preprocessed, recipe: Recipe): string {
+  if (recipe.language !== 'c') return text.text;
+  const words = text.tokens.filter((token) => /^(__)?inline(__)?$/.test(token.text));
+  return blankOut(text.text, words);
+}
+
+async function survey(workspace: Workspace, request: UnitRequest, text: Preprocessed, keepAll: boolean): Promise<Elf> {
+  const { recipe, source, wanted } = request;
+  const keepFlags = recipe.compiler.family === 'clang' ? ['-femit-all-decls'] : ['-fkeep-inline-functions'];
+  // A template has no code until something asks for it.
+  const instances = wanted
+    .filter((name) => recipe.language === 'c++' && /^[\w:]+<[\w\s:,*&<>-]+>$/.test(name))
+    .map((name, index) => `\n__typeof__(&${name}) cassay_instance_${index} = &${name};`);
+  const opened = withoutInline(text, recipe);
+  const product = await compileFirst([
+    () => compileUnoptimised(workspace, recipe, opened + instances.join(''), keepAll ? keepFlags : []),
+    () => compileUnoptimised(workspace, recipe, opened, []),
+    () => compileUnoptimised(workspace, recipe, text.text, []),
+  ]);
+  if (!product.ok) throw await explainFailure(workspace, recipe, source, product.messages);
+  return readObject(product, recipe);
+}
+
+/** The functions that the user's own files define, in the order in which they stand. */
+export function ownFunctions({
+  declarations,
+  text,
+  source,
+}: Pick<Unit, 'declarations' | 'text' | 'source'>): FunctionDeclaration[] {
+  const isOwn = (each: FunctionDeclaration): boolean =>
+    each.isDefined && !each.isArtificial && text.isUserFile(each.file);
+  const inHeader = (each: FunctionDeclaration): number => Number(!isInSource(each, source));
+  return [...declarations.functions.values()]
+    .filter(isOwn)
+    .sort((a, b) => inHeader(a) - inHeader(b) || a.line - b.line);
+}
+
+export function isInSource(place: { file: string }, source: Source): boolean {
+  return sameFile(place.file, source.name);
+}
+
+export async function openUnit(workspace: Workspace, request: UnitRequest): Promise<Unit> {
+  const { source, recipe, wanted } = request;
+  const { text, expansions } = await preprocess(workspace, recipe, source, [EXCEPTIONS_MACRO, ...request.expressions]);
+  const hasExceptions = recipe.language === 'c++' && expansions.get(EXCEPTIONS_MACRO) !== EXCEPTIONS_MACRO;
+  const unitOf = (object: Elf): Unit => {
+    const declarations = new Declarations(object, recipe.language);
+    return { source, recipe, text, expansions, hasExceptions, graph: new AtomGraph(object), declarations };
+  };
+  // Keeping every inline function of the C++ library takes seconds, so first see whether any is wanted.
+  if (recipe.language === 'c++' && wanted.length > 0) {
+    const lean = unitOf(await survey(workspace, request, text, false));
+    const names = new Set(ownFunctions(lean).map((each) => each.name));
+    const mayBeOverloaded = (name: string): boolean => text.indicesOf(name).length > 1;
+    if (wanted.every((name) => names.has(name) && !mayBeOverloaded(name))) return lean;
+  }
+  return unitOf(await survey(workspace, request, text, true));
+}
+
+export function atomOfFunction(graph: AtomGraph, symbolName: string): Atom | undefined {
+  const symbol = graph.object.symbol(symbolName);
+  return symbol && graph.atomOf(symbol);
+}
+
+export function variantOf(unit: Unit, declaration: FunctionDeclaration, label: string): Variant {
+  const reach = unit.graph.reach([atomOfFunction(unit.graph, declaration.symbol) as Atom]);
+  return { label, unit, declaration, definition: findDefinition(unit.text, declaration), reach };
+}
+
+/** The user's functions that a variant runs, itself first. */
+export function functionsReached({ unit, reach }: Variant): FunctionDeclaration[] {
+  const symbols = [...reach.atoms].flatMap((atom) => atom.symbols);
+  const declarations = symbols.flatMap((symbol) => unit.declarations.functions.get(symbol.name) ?? []);
+  return declarations.filter((each) => unit.text.isUserFile(each.file));
+}
+
+export function isProgram(variant: Variant): boolean {
+  return variant.declaration.symbol === 'main';
+}

@@ -1,0 +1,11 @@
+export { compare } from './compare/compare.js';
+export { doctor } from './doctor/doctor.js';
+export { CassayError } from './system/errors.js';
+
+export type { AssemblyFunction, AssemblyLine } from './assembly/result.js';
+export type { Behaviour, BehaviourVerdict, Counterexample } from './behaviour/result.js';
+export type { CompareOptions } from './compare/request.js';
+export type { BuildResult, Comparison, VariantResult } from './compare/result.js';
+export type { Checkup } from './doctor/doctor.js';
+export type { Footprint, Helper } from './footprint/result.js';
+export type { Speed, SpeedVerdict } from './speed/result.js';

@@ -1,0 +1,66 @@
+import type { Behaviour } from '../behaviour/result.js';
+import type { VariantResult } from '../compare/result.js';
+import { counted, listed } from '../system/words.js';
+import { code, toned, type Line } from './document.js';
+import { speedChange } from './figures.js';
+
+function grounds({ verdict, inputs, unreached }: Behaviour): string {
+  const count = inputs?.run ?? 0;
+  const defined = inputs?.setAside.some((each) => each.reason === 'undefined') ? ' for which it is defined' : '';
+  if (verdict === 'exhaustive')
+    return count === 1
+      ? 'there is only one input, and it was run'
+      : `checked on all ${counted(count, 'input')}${defined}`;
+  const missed = unreached.reduce((total, { lines }) => total + lines.length, 0);
+  const run = inputs?.longestRun && inputs.longestRun > 1 ? ` and a run of ${counted(inputs.longestRun, 'call')}` : '';
+  return `tested on ${counted(count, 'input')}${run}${missed > 0 ? `, which missed ${counted(missed, 'line')}` : ''}`;
+}
+
+function behaviourClause(baseline: VariantResult, candidate: VariantResult, behaviour: Behaviour): Line {
+  const [a, b] = [code(baseline.name), code(candidate.name)];
+  switch (behaviour.verdict) {
+    case 'identical':
+      return [b, ' compiles to ', toned('good', 'the same machine code'), ' as ', a];
+    case 'differs':
+      return [
+        b,
+        ' ',
+        toned('bad', 'does not do the same'),
+        ' as ',
+        a,
+        behaviour.counterexample?.onlyWhenAliased ? ' when pointers overlap' : '',
+      ];
+    case 'unknown':
+      return [
+        'Whether ',
+        b,
+        ' does the same as ',
+        a,
+        ' is ',
+        toned('doubtful', 'unknown'),
+        `, because ${behaviour.reason}`,
+      ];
+    default:
+      return [b, ' ', toned('good', 'does the same'), ' as ', a, ` (${grounds(behaviour)})`];
+  }
+}
+
+function sizeClause(baseline: VariantResult, candidate: VariantResult): string {
+  const growth = candidate.size.flash - baseline.size.flash;
+  return growth === 0 ? 'the same size' : `${counted(Math.abs(growth), 'byte')} ${growth > 0 ? 'larger' : 'smaller'}`;
+}
+
+function speedClause({ speed }: VariantResult): string[] {
+  if (speed?.ratio === undefined) return [];
+  if (speed.verdict === 'same') return ['as fast'];
+  return [speed.verdict === 'inconclusive' ? 'not measurably faster or slower' : speedChange(speed.ratio)];
+}
+
+/** The answer about one candidate. */
+export function answerLine(baseline: VariantResult, candidate: VariantResult): Line {
+  const behaviour = candidate.behaviour as Behaviour;
+  const clause = behaviourClause(baseline, candidate, behaviour);
+  if (behaviour.verdict === 'identical') return [...clause, ', so it is the same size and as fast.'];
+  const subject = behaviour.verdict === 'unknown' ? code(candidate.name) : 'It';
+  return [...clause, '. ', subject, ` is ${listed([sizeClause(baseline, candidate), ...speedClause(candidate)])}.`];
+}

@@ -1,0 +1,72 @@
+import picocolors from 'picocolors';
+import { diffLines, printable, textOf, type Document, type Line, type Part, type Span } from './document.js';
+
+export interface TerminalStyle {
+  hasColour: boolean;
+  width: number;
+}
+
+const COLUMN_GAP = '   ';
+
+class Painter {
+  private readonly colours: ReturnType<typeof picocolors.createColors>;
+
+  constructor(private readonly style: TerminalStyle) {
+    this.colours = picocolors.createColors(style.hasColour);
+  }
+
+  part(part: Part): string[] {
+    switch (part.kind) {
+      case 'headline':
+        return part.lines.map((line) => this.colours.bold(this.line(line)));
+      case 'text':
+        return part.lines.map((line) => this.line(line));
+      case 'table':
+        return [...(part.caption ? [this.line(part.caption)] : []), ...this.table(part)];
+      case 'code':
+        return [
+          this.line(part.caption),
+          ...part.lines.map((line) => `  ${printable(line)}`),
+          ...(part.after ?? []).map((line) => this.line(line)),
+        ];
+      case 'diff':
+        return diffLines(part, this.style.width).map(({ left, mark, right }, index) => {
+          const [ours, theirs] = [printable(left), printable(right)];
+          if (index === 0) return this.colours.bold(`${ours}   ${theirs}`);
+          return mark === ' '
+            ? `${ours}   ${theirs}`
+            : `${this.colours.red(ours)} ${mark}${theirs && ` ${this.colours.green(theirs)}`}`;
+        });
+    }
+  }
+
+  private span(span: Span): string {
+    const { green, red, yellow, dim } = this.colours;
+    const text = printable(textOf(span));
+    return typeof span === 'string' || !span.tone
+      ? text
+      : { good: green, bad: red, doubtful: yellow, quiet: dim }[span.tone](text);
+  }
+
+  private line(line: Line): string {
+    return line.map((span) => this.span(span)).join('');
+  }
+
+  private table({ columns, rows }: Extract<Part, { kind: 'table' }>): string[] {
+    const headings = columns.map(({ heading }): Line => [{ text: heading, tone: 'quiet' }]);
+    const all = columns.some(({ heading }) => heading) ? [headings, ...rows] : rows;
+    const lengthOf = (cell: Line = []): number => printable(cell.map(textOf).join('')).length;
+    const widths = columns.map((_, column) => Math.max(...all.map((row) => lengthOf(row[column]))));
+    const padded = (cell: Line, column: number): string => {
+      const padding = ' '.repeat((widths[column] as number) - lengthOf(cell));
+      const text = lengthOf(cell) === 0 ? '' : this.line(cell);
+      return columns[column]?.isNumeric ? padding + text : text + padding;
+    };
+    return all.map((row) => row.map(padded).join(COLUMN_GAP).trimEnd());
+  }
+}
+
+export function renderForTerminal(document: Document, style: TerminalStyle): string {
+  const painter = new Painter(style);
+  return `${document.map((part) => painter.part(part).join('\n')).join('\n\n')}\n`;
+}

@@ -1,0 +1,33 @@
+import { applyOperator } from './expression.js';
+import { numberValue, stringBytes } from './literals.js';
+import { isString } from './tokens.js';
+
+/** Values that code mentions, and so may treat in a special way. */
+export interface Constants {
+  integers: bigint[];
+  floats: number[];
+  strings: Buffer[];
+}
+
+/** The literals and enumerators among the words, and the values of runs such as `60 * 1000` or `1 << 20`. */
+export function findConstants(words: readonly string[], enumerator: (name: string) => bigint | undefined): Constants {
+  const integers = new Set<bigint>();
+  const floats = new Set<number>();
+  const strings = new Set<string>();
+  const known = new Map<string, bigint | number | undefined>();
+  const significant = words.filter((word) => word !== '(' && word !== ')');
+  let run: bigint | undefined;
+  for (const [index, word] of significant.entries()) {
+    if (!known.has(word)) known.set(word, numberValue(word) ?? enumerator(word));
+    const value = known.get(word);
+    if (isString(word)) strings.add(word);
+    if (typeof value === 'number') floats.add(value);
+    if (typeof value !== 'bigint') continue;
+    const followsInteger = typeof known.get(significant[index - 2] ?? '') === 'bigint';
+    const operator = significant[index - 1] ?? '';
+    const folded = followsInteger && run !== undefined ? applyOperator(operator, run, value) : undefined;
+    run = folded === undefined ? value : BigInt.asIntN(129, folded);
+    integers.add(value).add(run);
+  }
+  return { integers: [...integers], floats: [...floats], strings: [...strings].map(stringBytes) };
+}

@@ -1,0 +1,125 @@
+import { isWord, sameFile, type Preprocessed, type Token } from './tokens.js';
+
+/** The words of a function definition, for the few facts that debug information leaves out. */
+export interface Definition {
+  /** From the parameter list up to the body, K&R declarations included. */
+  head: string[];
+  body: string[];
+}
+
+const CLOSERS: Record<string, string> = { '(': ')', '[': ']', '{': '}' };
+const TYPE_WORDS = /^(void|char|short|int|long|unsigned|signed|float|double|bool|_Bool|const|\w+_t)$/;
+
+/** The index of the bracket that closes the one at `start`, or the length. */
+export function closingIndex(words: { length: number; at(index: number): string | undefined }, start: number): number {
+  const opener = words.at(start) ?? '';
+  let depth = 0;
+  for (let index = start; index < words.length; index++) {
+    if (words.at(index) === opener) depth++;
+    if (words.at(index) === CLOSERS[opener] && --depth === 0) return index;
+  }
+  return words.length;
+}
+
+function wordsOf(tokens: readonly Token[]): { length: number; at(index: number): string | undefined } {
+  return { length: tokens.length, at: (index) => tokens[index]?.text };
+}
+
+export function findDefinition(
+  text: Preprocessed,
+  where: { name: string; file: string; line: number },
+): Definition | undefined {
+  const { tokens } = text;
+  const words = wordsOf(tokens);
+  const name = /operator\b/.test(where.name) ? 'operator' : where.name.replace(/<.*/s, '').replace(/.*::~?/, '');
+  for (const index of text.indicesOf(name)) {
+    const token = tokens[index] as Token;
+    if (token.line < where.line || !sameFile(token.file, where.file)) continue;
+    let open = index + 1;
+    while (open < words.length && open < index + 4 && words.at(open) !== '(') open++;
+    let body = closingIndex(words, open) + 1;
+    if (words.at(open) !== '(' || words.at(body) === ';') continue;
+    while (body < words.length && words.at(body) !== '{') body++;
+    const between = (from: number, to: number): string[] => tokens.slice(from, to).map((each) => each.text);
+    return { head: between(open, body), body: between(body, closingIndex(words, body) + 1) };
+  }
+  return undefined;
+}
+
+const BOUND_DECORATIONS = /^(static|const|volatile|_*restrict_*)$/;
+
+/** What stands in each pair of brackets of an array parameter: `16` in `int samples[static 16]`. */
+export function declaredBounds({ head }: Definition, parameter: string): (string | undefined)[] {
+  const bounds: (string | undefined)[] = [];
+  let open = head.findIndex((word, index) => word === parameter && head[index + 1] === '[') + 1;
+  while (open > 0 && head[open] === '[') {
+    const close = closingIndex(head, open);
+    const inside = head.slice(open + 1, close);
+    const start = inside.findIndex((word) => !BOUND_DECORATIONS.test(word));
+    bounds.push(start < 0 || inside[start] === '*' ? undefined : inside.slice(start).join(' '));
+    open = close + 1;
+  }
+  return bounds;
+}
+
+/** Debug information has no `restrict` before DWARF 3, nor in old compilers. */
+export function isRestricted({ head }: Definition, parameter: string): boolean {
+  const isRestrict = (word = ''): boolean => /^_*restrict_*$/.test(word);
+  const isAt = (index: number): boolean =>
+    isRestrict(head[index - 1]) ||
+    (head[index + 1] === '[' && head.slice(index + 2, closingIndex(head, index + 1)).some(isRestrict));
+  return head.some((word, index) => word === parameter && isAt(index));
+}
+
+/** Whether the body asks if a pointer is null, as in `if (!p)`, `p == NULL` or `p ? ... : ...`. */
+export function testsForNull(definition: Definition, pointer: string): boolean {
+  const nothing = String.raw`(\( )*(void \* \) )?(0|__null|nullptr) `;
+  const name = pointer.replaceAll('$', '\\$');
+  const whole = `${name} (?!\\[|->|\\()`;
+  const tests = [
+    `! ${whole}`,
+    `(?<!\\*) ${name} [!=]= ${nothing}`,
+    `${nothing}(\\) )*[!=]= ${whole}`,
+    `(if \\(|while \\(|&&|\\|\\||;) ${name} (\\)|&&|\\|\\||;)`,
+    `(?<![*=!]=? ?)(?<!\\*) ${name} (\\?|&&)`,
+    `= ${name} (\\?|&&)`,
+  ];
+  return new RegExp(tests.join('|')).test(definition.body.join(' '));
+}
+
+/** Whether any call of a function, or any declaration, has something between its parentheses. */
+export function isGivenArguments(text: Preprocessed, name: string): boolean {
+  const { tokens } = text;
+  return text.indicesOf(name).some((index) => tokens[index + 1]?.text !== '(' || tokens[index + 2]?.text !== ')');
+}
+
+/** The words that initialise a variable, as in `name[4] = {...}`; empty if there are none. */
+export function initialiserOf(text: Preprocessed, name: string): string[] {
+  const words = wordsOf(text.tokens);
+  for (const index of text.indicesOf(name).slice(0, 2)) {
+    let next = index + 1;
+    while (words.at(next) === '[') next = closingIndex(words, next) + 1;
+    if (words.at(next) !== '=') continue;
+    let end = words.at(next + 1) === '{' ? closingIndex(words, next + 1) : next + 1;
+    while (end < words.length && !/^[;,}]$/.test(words.at(end) ?? '')) end++;
+    return text.tokens.slice(next + 1, end).map((token) => token.text);
+  }
+  return [];
+}
+
+/** The last word of each parameter where a function is first mentioned, which is in its prototype. */
+export function findPrototypeNames(text: Preprocessed, name: string): (string | undefined)[] {
+  const words = wordsOf(text.tokens);
+  const open = (text.indicesOf(name)[0] ?? words.length) + 1;
+  if (words.at(open) !== '(') return [];
+  const close = closingIndex(words, open);
+  const names: (string | undefined)[] = [undefined];
+  for (let index = open + 1; index < close; index++) {
+    const word = words.at(index) ?? '';
+    if (Object.hasOwn(CLOSERS, word)) index = closingIndex(words, index);
+    else if (word === ',') names.push(undefined);
+    else if (word === '...') names.pop();
+    else names[names.length - 1] = isWord(word) && !TYPE_WORDS.test(word) ? word : undefined;
+  }
+  return names;
+}

@@ -1,0 +1,104 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { CassayError } from './errors.js';
+import { MIB } from './process.js';
+
+const DEFAULT_MEGABYTES = 512;
+const CHECKSUM_BYTES = 32;
+// Eviction touches only files that we named, whatever folder the user points us at.
+const ENTRY_NAME = /^[0-9a-f]{64}\.cassay(\.[0-9a-f-]+)?$/;
+
+interface Entry {
+  file: string;
+  bytes: number;
+  usedAt: number;
+}
+
+export function contentKey(...parts: (string | Uint8Array)[]): string {
+  const hash = createHash('sha256');
+  for (const part of parts) hash.update(`${Buffer.byteLength(part)}:`).update(part);
+  return hash.digest('hex');
+}
+
+function checksum(key: string, content: Uint8Array): Buffer {
+  return Buffer.from(contentKey(key, content), 'hex');
+}
+
+/** Build products by content key. A fault in the cache costs a rebuild and nothing else. */
+export class Cache {
+  private grew = false;
+
+  constructor(
+    readonly folder: string,
+    readonly limitBytes: number,
+  ) {}
+
+  static fromEnvironment(): Cache {
+    const { CASSAY_CACHE_DIR, CASSAY_CACHE_MB, XDG_CACHE_HOME } = process.env;
+    const megabytes = Number(CASSAY_CACHE_MB || DEFAULT_MEGABYTES);
+    if (!(megabytes >= 0)) {
+      throw new CassayError('usage', `CASSAY_CACHE_MB is "${CASSAY_CACHE_MB}". Give a number, or 0 for no cache.`);
+    }
+    const folder = CASSAY_CACHE_DIR || path.join(XDG_CACHE_HOME || path.join(homedir(), '.cache'), 'cassay');
+    return new Cache(path.resolve(folder), megabytes * MIB);
+  }
+
+  async read(key: string): Promise<Buffer | undefined> {
+    if (this.limitBytes === 0) return undefined;
+    const file = this.fileOf(key);
+    const stored = await readFile(file).catch(() => undefined);
+    if (!stored) return undefined;
+    const content = stored.subarray(CHECKSUM_BYTES);
+    if (!checksum(key, content).equals(stored.subarray(0, CHECKSUM_BYTES))) return undefined;
+    const now = new Date();
+    await utimes(file, now, now).catch(() => {});
+    return content;
+  }
+
+  async write(key: string, content: Uint8Array): Promise<void> {
+    if (content.length + CHECKSUM_BYTES > this.limitBytes) return;
+    // Renaming is atomic, so another run sees a whole entry or none.
+    const draft = `${this.fileOf(key)}.${randomUUID()}`;
+    try {
+      await mkdir(this.folder, { recursive: true, mode: 0o700 });
+      await writeFile(draft, [checksum(key, content), content]);
+      await rename(draft, this.fileOf(key));
+      this.grew = true;
+    } catch {
+      await rm(draft, { force: true }).catch(() => {});
+    }
+  }
+
+  /** Evicts the least recently used entries until the rest fit. */
+  async trim(): Promise<void> {
+    if (!this.grew) return;
+    this.grew = false;
+    const newestFirst = (await this.entries()).sort((a, b) => b.usedAt - a.usedAt);
+    let total = 0;
+    for (const entry of newestFirst) {
+      total += entry.bytes;
+      if (total > this.limitBytes) await rm(entry.file, { force: true }).catch(() => {});
+    }
+  }
+
+  async usedBytes(): Promise<number> {
+    return (await this.entries()).reduce((total, entry) => total + entry.bytes, 0);
+  }
+
+  private fileOf(key: string): string {
+    return path.join(this.folder, `${key}.cassay`);
+  }
+
+  private async entries(): Promise<Entry[]> {
+    const names = await readdir(this.folder).catch(() => []);
+    const entries: Entry[] = [];
+    for (const name of names.filter((name) => ENTRY_NAME.test(name))) {
+      const file = path.join(this.folder, name);
+      const status = await stat(file).catch(() => undefined);
+      if (status) entries.push({ file, bytes: status.size, usedAt: status.mtimeMs });
+    }
+    return entries;
+  }
+}

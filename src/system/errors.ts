@@ -1,0 +1,41 @@
+export type ErrorCode =
+  'usage' | 'file' | 'compile' | 'function' | 'signature' | 'toolchain' | 'git' | 'format' | 'limit' | 'cancelled';
+
+/** Trouble that the user can mend. The message names the cause and the fix, and is shown without a stack trace. */
+export class CassayError extends Error {
+  override readonly name = 'CassayError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** One kind of evidence cannot be had. The message completes "unknown, because ...", and the job goes on. */
+export class Unsupported extends Error {
+  override readonly name = 'Unsupported';
+}
+
+export function throwIfCancelled(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw new CassayError('cancelled', 'Cancelled.');
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function systemCodeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** Resolves to the `Unsupported` that `work` throws, so that callers can report it as a value. */
+export async function orUnsupported<T>(work: Promise<T>): Promise<T | Unsupported> {
+  try {
+    return await work;
+  } catch (error) {
+    if (error instanceof Unsupported) return error;
+    throw error;
+  }
+}

@@ -1,0 +1,152 @@
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { onExit } from 'signal-exit';
+import { CassayError, throwIfCancelled } from './errors.js';
+import { which } from './which.js';
+
+export const MIB = 2 ** 20;
+
+export interface Limits {
+  /** Wall time for the whole run, or for one exchange of a conversation. */
+  milliseconds: number;
+  /** Address space. Needs `prlimit`, from util-linux. */
+  memoryBytes: number;
+  outputBytes: number;
+  fileBytes: number;
+}
+
+export interface Command {
+  program: string;
+  args: readonly string[];
+  cwd?: string;
+  env?: NodeJS.ProcessEnv;
+  limits?: Partial<Limits>;
+  signal?: AbortSignal;
+}
+
+export interface Ending {
+  status: number | null;
+  killedBy: NodeJS.Signals | null;
+  /** The limit that made us stop it. */
+  exceeded?: 'time' | 'output';
+  stderr: string;
+}
+
+export interface Finished extends Ending {
+  ok: boolean;
+  stdout: Buffer;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  milliseconds: 120_000,
+  memoryBytes: 8192 * MIB,
+  outputBytes: 64 * MIB,
+  fileBytes: 1024 * MIB,
+};
+const STDERR_BYTES_KEPT = MIB;
+
+function withKernelLimits(program: string, args: readonly string[], limits: Limits): [string, string[]] {
+  const prlimit = which('prlimit');
+  if (!prlimit) return [program, [...args]];
+  // A trailing colon sets the soft limit alone, which works under a lower hard limit too.
+  const bounds = [`--as=${limits.memoryBytes}:`, `--fsize=${limits.fileBytes}:`, '--core=0:'];
+  return [prlimit, [...bounds, '--', program, ...args]];
+}
+
+/** A child in a process group of its own, so that whatever it starts ends with it. */
+export class Child {
+  readonly limits: Limits;
+  readonly ended: Promise<Ending>;
+  private readonly process: ChildProcessWithoutNullStreams;
+  private exceeded?: Ending['exceeded'];
+  private exited = false;
+
+  constructor(command: Command, onOutput: (chunk: Buffer) => void) {
+    throwIfCancelled(command.signal);
+    const program = which(command.program);
+    if (!program) {
+      throw new CassayError('toolchain', `Cannot find ${command.program}. Run "cassay doctor" to see what to install.`);
+    }
+    this.limits = { ...DEFAULT_LIMITS, ...command.limits };
+    this.process = spawn(...withKernelLimits(program, command.args, this.limits), {
+      cwd: command.cwd,
+      env: command.env ?? { ...process.env, LC_ALL: 'C' },
+      detached: true,
+    });
+    this.process.stdout.on('data', onOutput);
+    // A child may end without reading its input; its ending tells the story.
+    this.process.stdin.on('error', () => {});
+    this.ended = this.watch(command.signal);
+  }
+
+  write(bytes: Uint8Array): void {
+    this.process.stdin.write(bytes);
+  }
+
+  endInput(): void {
+    this.process.stdin.end();
+  }
+
+  stop(exceeded?: Ending['exceeded']): void {
+    this.exceeded ??= exceeded;
+    if (!this.exited) this.killGroup();
+    // A descendant that left the group may still hold the pipes open.
+    this.process.stdout.destroy();
+    this.process.stderr.destroy();
+  }
+
+  private killGroup(): void {
+    try {
+      if (this.process.pid !== undefined) process.kill(-this.process.pid, 'SIGKILL');
+    } catch {
+      // The group is gone already.
+    }
+  }
+
+  private watch(signal: AbortSignal | undefined): Promise<Ending> {
+    const stop = (): void => this.stop();
+    const forgetExitHook = onExit(stop);
+    signal?.addEventListener('abort', stop);
+    let stderr = '';
+    this.process.stderr.setEncoding('utf8').on('data', (text: string) => {
+      if (stderr.length < STDERR_BYTES_KEPT) stderr += text;
+    });
+    this.process.on('exit', () => {
+      this.killGroup();
+      this.exited = true;
+    });
+    this.process.on('error', (error) => (stderr += error.message));
+    return new Promise((resolve) => {
+      this.process.on('close', (status, killedBy) => {
+        forgetExitHook();
+        signal?.removeEventListener('abort', stop);
+        resolve({ status, killedBy, exceeded: this.exceeded, stderr });
+      });
+    });
+  }
+}
+
+/** Runs a program to its end, with no shell and within limits. A failure is a result; only cancelling throws. */
+export async function run(command: Command, input?: Uint8Array): Promise<Finished> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  const child = new Child(command, (chunk) => {
+    length += chunk.length;
+    if (length > child.limits.outputBytes) child.stop('output');
+    else chunks.push(chunk);
+  });
+  const timer = setTimeout(() => child.stop('time'), child.limits.milliseconds);
+  if (input) child.write(input);
+  child.endInput();
+  const ending = await child.ended;
+  clearTimeout(timer);
+  throwIfCancelled(command.signal);
+  return { ...ending, ok: ending.status === 0 && !ending.exceeded, stdout: Buffer.concat(chunks) };
+}
+
+/** Why a process failed, as the rest of a sentence that starts with its name. */
+export function describeEnding(ending: Ending): string {
+  if (ending.exceeded) return `went past its ${ending.exceeded} limit`;
+  if (ending.killedBy) return `was ended by ${ending.killedBy}`;
+  const [firstLine] = ending.stderr.trim().split('\n');
+  return `ended with status ${ending.status}${firstLine ? ` (${firstLine})` : ''}`;
+}

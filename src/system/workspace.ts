@@ -1,0 +1,51 @@
+import { setMaxListeners } from 'node:events';
+import { availableParallelism } from 'node:os';
+import pLimit from 'p-limit';
+import { Cache } from './cache.js';
+import { run, type Command, type Finished } from './process.js';
+import { Scratch } from './scratch.js';
+
+export interface JobControl {
+  /** Aborting ends the job's processes, removes its files and rejects with the code `cancelled`. */
+  signal?: AbortSignal;
+  /** Told what the job is busy with, in a few words. */
+  onProgress?: (activity: string) => void;
+}
+
+/** What one job works with. */
+export interface Workspace {
+  scratch: Scratch;
+  cache: Cache;
+  signal: AbortSignal;
+  progress(activity: string): void;
+  /** Runs a tool as soon as a core is free. */
+  runTool(command: Command, input?: Uint8Array): Promise<Finished>;
+}
+
+export async function withWorkspace<T>(control: JobControl, job: (workspace: Workspace) => Promise<T>): Promise<T> {
+  const cache = Cache.fromEnvironment();
+  const scratch = new Scratch();
+  const ending = new AbortController();
+  const signal = control.signal ? AbortSignal.any([control.signal, ending.signal]) : ending.signal;
+  setMaxListeners(0, signal);
+  const whenCoreIsFree = pLimit(availableParallelism());
+  const tools = new Set<Promise<unknown>>();
+  // Compilers make temporary files of their own, which a kill would leave behind.
+  const env = { ...process.env, LC_ALL: 'C', TMPDIR: scratch.folder('tools') };
+
+  function runTool(command: Command, input?: Uint8Array): Promise<Finished> {
+    const result = whenCoreIsFree(() => run({ ...command, env: { ...env, ...command.env }, signal }, input));
+    const settled = result.catch(() => {}).finally(() => tools.delete(settled));
+    tools.add(settled);
+    return result;
+  }
+
+  try {
+    return await job({ scratch, cache, signal, runTool, progress: (activity) => control.onProgress?.(activity) });
+  } finally {
+    ending.abort();
+    await Promise.all(tools);
+    scratch.remove();
+    await cache.trim();
+  }
+}

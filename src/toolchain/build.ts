@@ -1,0 +1,107 @@
+import { readFileSync, statSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
+import { cpus } from 'node:os';
+import path from 'node:path';
+import type { Language } from '../binary/type-names.js';
+import { contentKey } from '../system/cache.js';
+import { CassayError } from '../system/errors.js';
+import { describeEnding, type Finished } from '../system/process.js';
+import type { Workspace } from '../system/workspace.js';
+import type { Compiler } from './compiler.js';
+import { withoutPreprocessorFlags } from './flags.js';
+
+/** How one source is built. */
+export interface Recipe {
+  compiler: Compiler;
+  language: Language;
+  /** The user's, with one optimisation level at the front. */
+  flags: string[];
+}
+
+export type Product = { ok: true; bytes: Buffer } | { ok: false; messages: string };
+
+/** Flags that let us see each function and variable by itself, with its types. They leave its instructions alone. */
+export function inspectionFlags(compiler: Compiler): string[] {
+  const common = ['-g', '-gdwarf-4', '-ffunction-sections', '-fdata-sections', '-fno-common', '-w'];
+  // Without a fixed folder, clang writes file names relative to the part that they share with the current one.
+  if (compiler.family === 'clang') return [...common, '-fstandalone-debug', '-fdebug-compilation-dir=.'];
+  // gcc would make one of two equal functions a jump to the other.
+  return [...common, '-femit-class-debug-always', ...(compiler.majorVersion >= 5 ? ['-fno-ipa-icf'] : [])];
+}
+
+export async function runCompiler(workspace: Workspace, compiler: Compiler, args: string[]): Promise<Finished> {
+  const result = await workspace.runTool({ program: compiler.command, args: [...compiler.targetFlags, ...args] });
+  if (!result.exceeded) return result;
+  throw new CassayError('limit', `${compiler.command} ${describeEnding(result)}. Give it a smaller source.`);
+}
+
+/** What a compile depends on besides its text: files that flags name, such as a profile, and this processor. */
+function hiddenInputs(flags: readonly string[]): (string | Buffer)[] {
+  return flags.flatMap((flag): (string | Buffer)[] => {
+    if (flag.endsWith('=native')) return [cpus()[0]?.model ?? ''];
+    const file = /^(?:@|-[^=]*=)(.+)$/s.exec(flag)?.[1];
+    return file && statSync(file, { throwIfNoEntry: false })?.isFile() ? [readFileSync(file)] : [];
+  });
+}
+
+/** Compiles preprocessed text, which holds its headers, so the text and the flags are all that the cache needs. */
+export async function compile(workspace: Workspace, recipe: Recipe, text: string, more: string[]): Promise<Product> {
+  const { compiler, language } = recipe;
+  const flags = [...withoutPreprocessorFlags(recipe.flags), ...more];
+  const input = Buffer.from(text, 'latin1');
+  const readsUnknownFiles = /\.(incbin|include)\b/.test(text) || flags.some((flag) => /^-fprofile-use/.test(flag));
+  const parts = [compiler.identity, language, ...compiler.targetFlags, ...flags, ...hiddenInputs(flags), input];
+  const key = readsUnknownFiles ? undefined : contentKey(...parts);
+  const cached = key && (await workspace.cache.read(key));
+  if (cached) return { ok: true, bytes: cached };
+
+  const folder = workspace.scratch.folder('compile');
+  const [source, object] = [path.join(folder, 'unit.i'), path.join(folder, 'unit.o')];
+  await writeFile(source, input);
+  const kind = language === 'c' ? 'cpp-output' : 'c++-cpp-output';
+  const result = await runCompiler(workspace, compiler, [...flags, '-c', '-x', kind, source, '-o', object]);
+  if (!result.ok) return { ok: false, messages: result.stderr || describeEnding(result) };
+  const bytes = await readFile(object);
+  if (key) await workspace.cache.write(key, bytes);
+  return { ok: true, bytes };
+}
+
+/** The first of several ways to compile that works, or else the first one's failure. */
+export async function compileFirst(attempts: (() => Promise<Product>)[]): Promise<Product> {
+  let firstFailure: Product | undefined;
+  for (const attempt of attempts) {
+    const product = await attempt();
+    if (product.ok) return product;
+    firstFailure ??= product;
+  }
+  return firstFailure as Product;
+}
+
+export interface LinkRequest {
+  recipe: Recipe;
+  folder: string;
+  /** Object files, by the names to give them. */
+  objects: Record<string, Buffer>;
+  flags: string[];
+}
+
+export const IMAGE_NAME = 'image';
+
+/** Links an image in `folder`, without what nothing refers to. */
+export async function link(workspace: Workspace, { recipe, folder, objects, flags }: LinkRequest): Promise<Product> {
+  await Promise.all(Object.entries(objects).map(([name, bytes]) => writeFile(path.join(folder, name), bytes)));
+  const { compiler, language } = recipe;
+  const libraries = [...(language === 'c++' ? ['-lstdc++'] : []), '-lm'];
+  const codeFlags = recipe.flags.filter((flag) => /^-(m(?!llvm)|Ofast|ffast-math|fopenmp|pthread|stdlib=)/.test(flag));
+  const args = [...codeFlags, ...Object.keys(objects), '-o', IMAGE_NAME, '-Wl,--gc-sections', ...flags, ...libraries];
+  const command = { program: compiler.command, args: [...compiler.targetFlags, ...args], cwd: folder };
+  const result = await workspace.runTool(command);
+  if (!result.ok) return { ok: false, messages: result.stderr || describeEnding(result) };
+  return { ok: true, bytes: await readFile(path.join(folder, IMAGE_NAME)) };
+}
+
+/** The gist of a compiler's or linker's first error, without its position. */
+export function firstError(messages: string): string {
+  const gist = /undefined (?:reference to|symbol:) .*|(?<=error: ).*/.exec(messages)?.[0];
+  return gist ?? messages.trim().split('\n')[0] ?? '';
+}
