@@ -66,12 +66,19 @@ __attribute__((constructor(101))) static void redirect_streams(void) {
   dup2(nowhere, 2);
 }
 
+/* This is timed along with the call, so the usual sizes get a single move. */
+static inline void copy_value(uint8_t *to, const uint8_t *from, size_t size) {
+  if (size == 4) memcpy(to, from, 4);
+  else if (size == 1) *to = *from;
+  else if (size == 8) memcpy(to, from, 8);
+  else if (size == 2) memcpy(to, from, 2);
+  else memcpy(to, from, size);
+}
+
 static void set_globals(size_t call) {
-  for (uint32_t index = 0; index < global_count; index++) {
-    struct global *global = &globals[index];
-    if (global->is_set_for_each_call && current->globals[index])
-      memcpy(current->globals[index], global->values + call * global->size, global->size);
-  }
+  uint8_t **address = current->globals;
+  for (const struct global *global = globals, *end = globals + global_count; global < end; global++, address++)
+    if (global->is_set_for_each_call && *address) copy_value(*address, global->values + call * global->size, global->size);
 }
 
 static void set_globals_and_streams(size_t call) {

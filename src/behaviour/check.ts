@@ -1,5 +1,5 @@
 import type { Engine, Flavour } from '../engines/engine.js';
-import type { Plan } from '../harness/plan.js';
+import { keepsHiddenState, type Plan } from '../harness/plan.js';
 import type { InputDescription } from '../source/input-options.js';
 import { Random } from '../system/random.js';
 import { unique } from '../system/words.js';
@@ -81,8 +81,8 @@ async function verdictOn(
   }
   const reason = tally.run === 0 ? whyNothingRan(search) : judge.blindBecause.get(candidate);
   if (reason) return { verdict: 'unknown', reason, ...common };
-  const hasHiddenState = space.plan.privateNames.length > 0 || space.plan.globals.some((global) => !global.isSeeded);
-  if (isComplete && !hasHiddenState && judge.leading !== 'measured') return { verdict: 'exhaustive', ...common };
+  if (isComplete && !keepsHiddenState(space.plan) && judge.leading !== 'measured')
+    return { verdict: 'exhaustive', ...common };
   return { verdict: 'tested', ...common, unreached: await unreachedLines(search, candidate) };
 }
 

@@ -2,40 +2,63 @@ import { quote } from 'shlex';
 import { isOrderly, type Flavour, type Outcome } from '../engines/engine.js';
 import type { Stub } from '../harness/stubs.js';
 import type { Variant } from '../harness/unit.js';
+import { memoized } from '../system/memoized.js';
 import { CallText } from './call-text.js';
+import type { Finding, Judgement } from './hearing.js';
 import type { Input } from './inputs/cells.js';
 import { layOut, type Case } from './inputs/layout.js';
-import type { Finding, Hearing } from './judge.js';
+import { against } from './judge.js';
 import type { Pair } from './outcomes/matcher.js';
-import { casesOfRun } from './phases/runs.js';
+import { casesOfRun, hearRun } from './phases/runs.js';
 import type { Counterexample } from './result.js';
 import type { Search, Witness } from './search.js';
 import { shrinkInput, shrinkRun } from './shrink.js';
 
 const MOST_EARLIER_CALLS_SHOWN = 40;
+const OTHER_READINGS = 48;
+const CALLS_REPLAYED_AT_ONCE = 512;
 
-function casesOf(search: Search, witness: Witness): Case[] {
-  return witness.isRun
-    ? casesOfRun(search.space, witness.inputs)
-    : witness.inputs.map((input) => layOut(search.space, input));
+/** A fault must not shrink into a mere suspicion of being slow. */
+const isCertain = (finding: Finding | undefined): boolean => finding !== undefined && finding.aspect !== 'termination';
+
+/** The same input with other values for its volatile reads, which may end a polling loop sooner. */
+function withOtherReadings({ space, generator }: Search, input: Input): Input[] {
+  const index = space.roots.findIndex((root) => root.kind === 'readings');
+  const draw = (): Input => ({
+    ...input,
+    roots: input.roots.with(index, generator.generate('searching')?.roots[index]),
+  });
+  return index < 0 ? [] : Array.from({ length: OTHER_READINGS }, draw);
 }
 
-async function shrunk(search: Search, candidate: number, witness: Witness): Promise<Input[]> {
-  if (witness.isShrunk) return witness.inputs;
-  const { space, judge } = search;
-  const hearing: Hearing = { ...witness.limits, candidates: [candidate] };
-  // A fault must not shrink into a mere suspicion of being slow.
-  const fails = ({ findings }: { findings: (Finding | undefined)[] }): boolean =>
-    (findings[candidate]?.aspect ?? 'termination') !== 'termination';
+async function shrunkCall(search: Search, candidate: number, { inputs, limits }: Witness): Promise<Input> {
+  const terms = { ...limits, candidates: [candidate] };
+  const starts = await search.hear([...inputs, ...withOtherReadings(search, inputs[0] as Input)], terms);
+  const [start] = starts.filter((each) => isCertain(each.findings[candidate])).sort((a, b) => a.steps - b.steps);
+  if (!start) return inputs[0] as Input;
+  // Simpler readings can make a polling loop longer, and that is no simpler to read.
+  const mostSteps = search.judge.leading === 'traced' ? start.steps : Infinity;
+  const isBetter = (each: Judgement): boolean => isCertain(each.findings[candidate]) && each.steps <= mostSteps;
+  const firstFailing = async (proposals: Input[]): Promise<number> =>
+    (await search.hear(proposals, terms)).findIndex(isBetter);
+  return shrinkInput(search.space, search.judge.machines, start.subject.input, firstFailing);
+}
+
+/** The witness made as simple as can be, and then seen again. */
+async function shrinkAndReplay(search: Search, candidate: number, witness: Witness): Promise<Witness | undefined> {
+  // One that was confirmed with patience has just been replayed.
+  if (witness.isShrunk) return witness;
   if (!witness.isRun) {
-    const firstFailing = async (inputs: Input[]): Promise<number> =>
-      (await search.hear(inputs, hearing)).findIndex(fails);
-    return [await shrinkInput(space, judge.machines, witness.inputs[0] as Input, firstFailing)];
+    const inputs = [await shrunkCall(search, candidate, witness)];
+    const finding = (await search.hear(inputs, { ...witness.limits, candidates: [candidate] }))[0]?.findings[candidate];
+    return finding && { ...witness, inputs, finding };
   }
-  return shrinkRun(space, judge.machines, witness.inputs, async (run) => {
-    const last = (await judge.hear(casesOfRun(space, run), { ...hearing, isRun: true })).findIndex(fails);
-    return last < 0 ? undefined : run.slice(0, last + 1);
+  const inputs = await shrinkRun(search.space, search.judge.machines, witness.inputs, async (run) => {
+    const { length, finding } = await hearRun(search, run, candidate, witness.limits);
+    return isCertain(finding) ? run.slice(0, length) : undefined;
   });
+  const { finding } = await hearRun(search, inputs, candidate, witness.limits);
+  return finding && { ...witness, inputs, finding };
 }
 
 async function lastOutcomes(
@@ -43,19 +66,34 @@ async function lastOutcomes(
   candidate: number,
   cases: Case[],
   flavour: Flavour,
-  steps: number,
 ): Promise<Pair<Outcome>> {
-  const last = async (variant: number): Promise<Outcome> =>
-    (await search.judge.machines.run({ variant, flavour }, cases, { steps })).at(-1) as Outcome;
+  const last = async (variant: number): Promise<Outcome> => {
+    let outcomes: Outcome[] = [];
+    for (let from = 0; from < cases.length; from += CALLS_REPLAYED_AT_ONCE) {
+      const part = cases.slice(from, from + CALLS_REPLAYED_AT_ONCE);
+      outcomes = await search.judge.machines.run({ variant, flavour }, part, { steps: 25 * search.stepLimit });
+    }
+    return outcomes.at(-1) as Outcome;
+  };
   return [await last(0), await last(candidate)];
 }
 
-function earlierCalls(cases: Case[], text: (subject: Case) => CallText): Counterexample['earlierCalls'] {
+async function showsWhenMeasured(search: Search, candidate: number, cases: Case[], finding: Finding): Promise<boolean> {
+  // Volatile accesses are not watched in the measured build, but no compiler may change them.
+  if (finding.flavour !== 'checked') return finding.aspect !== 'undefined' || finding.flavour === 'measured';
+  const outcomes = await lastOutcomes(search, candidate, cases, 'measured');
+  const subject = cases.at(-1) as Case;
+  const plain = { ...subject, input: { ...subject.input, overlap: undefined } };
+  return (
+    !outcomes.every(isOrderly) ||
+    search.judge.differ(plain, against(candidate, 'measured'), outcomes, { trustsLocals: true }) !== undefined
+  );
+}
+
+function earlierCalls(cases: Case[], spell: (subject: Case) => string): Counterexample['earlierCalls'] {
   const calls: Counterexample['earlierCalls'] = [];
-  const spelled = new Map<Case, string>();
-  for (const subject of cases.slice(0, -1)) {
-    if (!spelled.has(subject)) spelled.set(subject, text(subject).inline().arguments());
-    const [last, values] = [calls.at(-1), spelled.get(subject) as string];
+  for (const values of cases.slice(0, -1).map(memoized(spell))) {
+    const last = calls.at(-1);
     if (last?.arguments === values) last.times++;
     else calls.push({ arguments: values, times: 1 });
   }
@@ -64,81 +102,58 @@ function earlierCalls(cases: Case[], text: (subject: Case) => CallText): Counter
   return [...calls, { arguments: '...', times: hidden }];
 }
 
-function notesOn(search: Search, subject: Case): string[] {
-  const { input } = subject;
-  const notes = input.overlap
-    ? ['It takes an overlap to show this. If your callers never pass one, say so with --no-alias.']
-    : [];
+function notesOn(search: Search, { input }: Case, finding: Finding, showsInMeasuredBuild: boolean): string[] {
+  const notes: string[] = [];
+  if (input.overlap)
+    notes.push('It takes an overlap to show this. If your callers never pass one, say so with --no-alias.');
   for (const [index, root] of search.space.roots.entries()) {
     const isTable = root.kind === 'global' && root.element.kind === 'array' && root.global.initial?.some(Boolean);
     if (isTable && input.roots[index])
       notes.push(
-        `It takes other values in ${root.name} than its initial ones. If nothing changes it, declare it const.`,
+        `This needs other values in ${root.name} than its initial ones. If nothing changes it, declare it const.`,
       );
+  }
+  if (finding.flavour === 'measured' && search.judge.leading !== 'measured') {
+    notes.push('Only the optimised build shows this. Look for type punning, or for a flag such as -ffast-math.');
+  }
+  if (!showsInMeasuredBuild && finding.flavour === 'checked') {
+    notes.push('With your flags the two happen to agree on this input. With another compiler or level they need not.');
   }
   return notes;
 }
 
 /** Shrinks a witness, replays it, and writes it as C. Gives nothing if it does not happen again. */
 export async function explain(search: Search, candidate: number, found: Witness): Promise<Counterexample | undefined> {
-  const { space, judge } = search;
+  const { space } = search;
   search.workspace.progress('Shrinking a counterexample');
-  const witness = { ...found, inputs: await shrunk(search, candidate, found) };
-  const cases = casesOf(search, witness);
+  const witness = await shrinkAndReplay(search, candidate, found);
+  if (!witness) return undefined;
+  const { finding, inputs } = witness;
+  const cases = witness.isRun ? casesOfRun(space, inputs) : [layOut(space, inputs[0] as Input)];
   const subject = cases.at(-1) as Case;
-  const hearing = { ...witness.limits, candidates: [candidate], isRun: witness.isRun };
-  // One that was confirmed with patience has just been replayed.
-  const finding = found.isShrunk
-    ? found.finding
-    : (await judge.hear(cases, hearing))[cases.length - 1]?.findings[candidate];
-  if (!finding) return undefined;
 
-  const { steps } = witness.limits;
-  const shown = await lastOutcomes(search, candidate, cases, finding.flavour, Math.min(steps, search.stepLimit));
-  const observations = shown.map((outcome) => outcome.observe());
+  const shown = space.plan.stubs.length > 0 ? await lastOutcomes(search, candidate, cases, finding.flavour) : [];
+  const traces = shown.map((outcome) => outcome.observe().events);
   const callCount = (stub: Stub): number =>
     Math.max(
-      ...observations.map(
-        ({ events }) => events.filter((event) => event.kind === 'call' && event.stub === stub.id).length,
-      ),
+      ...traces.map((events) => events.filter((event) => event.kind === 'call' && event.stub === stub.id).length),
     );
-  const notes = notesOn(search, subject);
-  let showsInMeasuredBuild = finding.flavour === 'measured';
-  if (finding.flavour === 'measured' && judge.leading !== 'measured') {
-    notes.push(
-      'Only the optimised build shows this. Look for undefined behaviour that sanitizers miss, such as type punning, or for a flag such as -ffast-math.',
-    );
-  } else if (finding.flavour === 'checked') {
-    const runners = [
-      { variant: 0, flavour: 'measured' },
-      { variant: candidate, flavour: 'measured' },
-    ] as const;
-    const measured = await lastOutcomes(search, candidate, cases, 'measured', Math.min(steps, search.stepLimit));
-    showsInMeasuredBuild = !measured.every(isOrderly) || judge.differ(subject, runners, measured) !== undefined;
-    if (!showsInMeasuredBuild)
-      notes.push('With your flags the two happen to agree on this input today. Another compiler or level need not.');
-  } else showsInMeasuredBuild ||= finding.aspect === 'volatile';
+  const showsInMeasuredBuild = await showsWhenMeasured(search, candidate, cases, finding);
 
-  const text = (each: Case): CallText =>
-    new CallText(space, each, (space.plan.variants[0] as Variant).unit.recipe.language);
-  const call = text(subject);
-  const first =
-    cases.length > 1
-      ? text(cases[0] as Case)
-          .inline()
-          .setup(() => 0)
-      : [];
-  const { isProgram } = space.plan;
+  const { language } = (space.plan.variants[0] as Variant).unit.recipe;
+  const inline = (each: Case): CallText => new CallText(space, each, language).inline();
+  const call = space.plan.isProgram ? inline(subject) : new CallText(space, subject, language);
+  const firstSetup = cases.length > 1 ? inline(cases[0] as Case).setup(() => 0) : [];
   return {
     inputs: call.inputs(),
     onlyWhenAliased: subject.input.overlap !== undefined,
     aspect: finding.aspect,
-    setup: [...first, ...(isProgram ? call.inline() : call).setup(callCount)],
-    arguments: isProgram ? call.commandLine().map(quote).join(' ') : call.arguments(),
-    earlierCalls: earlierCalls(cases, text),
+    setup: [...firstSetup, ...call.setup(callCount)],
+    arguments: space.plan.isProgram ? call.commandLine().map(quote).join(' ') : call.arguments(),
+    earlierCalls: earlierCalls(cases, (each) => inline(each).arguments()),
     baseline: finding.outcomes[0],
     candidate: finding.outcomes[1],
     showsInMeasuredBuild,
-    notes,
+    notes: notesOn(search, subject, finding, showsInMeasuredBuild),
   };
 }

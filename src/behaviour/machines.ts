@@ -3,8 +3,9 @@ import type { Unit, Variant } from '../harness/unit.js';
 import { memoized } from '../system/memoized.js';
 import type { Case } from './inputs/layout.js';
 
-/** What it costs us to make, send and judge one call, and how many bytes cost as much as a step. */
-const EFFORT_OF_A_CALL = 1000;
+/** What it costs us to make an input and to send and judge one call, and how many bytes cost as much as a step. */
+const EFFORT_OF_AN_INPUT = 2000;
+const EFFORT_OF_A_CALL = 500;
 const BYTES_IN_A_STEP = 2;
 const SLOW_MILLISECONDS = 200;
 const STEPS_IN_A_MILLISECOND = 200_000;
@@ -55,6 +56,8 @@ export class Machines {
     for (const [index, { steps, fingerprint }] of outcomes.entries()) {
       this.effort += EFFORT_OF_A_CALL + steps + ((cases[index] as Case).bytes + fingerprint.length) / BYTES_IN_A_STEP;
     }
+    const isFirstRun = runner.variant === 0 && runner.flavour !== 'measured' && cases.at(-1)?.call.isFresh;
+    if (isFirstRun) this.effort += EFFORT_OF_AN_INPUT * cases.length;
     // Optimised code may count no steps. Its time then stands in, but only where there is much of it.
     const milliseconds = performance.now() - started;
     if (runner.flavour === 'measured' && milliseconds > SLOW_MILLISECONDS)

@@ -1,5 +1,5 @@
 import type { Case } from './inputs/layout.js';
-import type { Judgement } from './judge.js';
+import type { Judgement } from './hearing.js';
 import type { SetAside } from './result.js';
 
 /** Beyond this size two drawn inputs are not going to be equal, unless by their first bytes. */

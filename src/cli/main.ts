@@ -1,5 +1,9 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { run } from './run.js';
+
+// On a machine with much memory, V8 would let garbage grow to four times the live heap.
+setFlagsFromString('--heap-growing-percent=30');
 
 const { stdout, stderr, env, argv } = process;
 

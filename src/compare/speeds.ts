@@ -1,6 +1,6 @@
 import type { TimingInputs } from '../behaviour/phases/workload.js';
 import type { Engine } from '../engines/engine.js';
-import type { Variant } from '../harness/unit.js';
+import { isProgram, type Variant } from '../harness/unit.js';
 import type { Speed, Timing } from '../speed/result.js';
 import { timeVariants } from '../speed/timing.js';
 import { Random } from '../system/random.js';
@@ -38,7 +38,8 @@ export async function measureSpeeds(
       new Random(seed),
     );
     const names = listed([0, ...tooSmall].map((index) => variants[index]?.label ?? ''));
-    const warning = `${names} are too small to time well: they take little longer than an empty call. Go by size, or compare the loops that use them.`;
+    const cause = isProgram(variants[0] as Variant) ? 'starting a process' : 'an empty call';
+    const warning = `${names} are too small to time well: they take little longer than ${cause}. Go by size, or compare more work.`;
     return {
       speeds,
       nanoseconds,

@@ -50,6 +50,8 @@ export interface RunLimits {
   /** Steps are about as many as the basic blocks that run. */
   steps: number;
   countsCoverage?: boolean;
+  /** The variant gets memory of its own, which calls of other variants leave alone. */
+  isApart?: boolean;
 }
 
 /** Ways to finish that are part of a function's behaviour. */

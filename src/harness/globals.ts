@@ -112,7 +112,7 @@ async function findChangingStatics(workspace: Workspace, unit: Unit): Promise<(k
     .filter((each) => recipe.language === 'c' || !each.isMethod)
     .map((each, index) => `\n__typeof__(&${each.name}) cassay_kept_${index} = &${each.name};`);
   const flags = [...inspectionFlags(recipe.compiler), '-O1', '-g0'];
-  const product = await compile(workspace, recipe, withoutInline(unit.text, recipe) + kept.join(''), flags);
+  const product = await compile(workspace, recipe, withoutInline(unit.text) + kept.join(''), flags);
   if (!product.ok) return () => true;
   const names = variablesIn(new AtomGraph(new Elf(product.bytes)).all()).map((symbol) => symbol.name);
   return (key) => names.some((name) => name === key || name.startsWith(`${keyOf(key)}.`));

@@ -29,16 +29,15 @@ export const driverName = (index: number): string => `cassay_drive_${index}`;
 
 const storageName = (index: number): string => `cassay_global_${index}`;
 
-function entryCode({ unit, declaration }: Variant, index: number, spellsType: boolean): string {
+function entryCode({ unit, declaration }: Variant, entry: string, spellsType: boolean): string {
   const { name, type, isMethod } = declaration;
-  if (unit.recipe.language === 'c' || !spellsType)
-    return `__typeof__(&${name}) volatile ${entryName(index)} = &${name};`;
+  if (unit.recipe.language === 'c' || !spellsType) return `__typeof__(&${name}) ${entry} = &${name};`;
   // The type picks the overload.
   const parameters = type.parameters.map((each) => ({ type: each.type }));
-  if (!isMethod) return `${declare({ ...type, parameters }, `*volatile ${entryName(index)}`, 'c++')} = &${name};`;
+  if (!isMethod) return `${declare({ ...type, parameters }, `*${entry}`, 'c++')} = &${name};`;
   const owner = pointeeOf(parameters.shift()?.type ?? VOID) ?? VOID;
   const list = parameters.map((each) => declare(each.type, '', 'c++')).join(', ');
-  const pointer = `(${declare(unqualified(owner), '', 'c++')}::*volatile ${entryName(index)})`;
+  const pointer = `(${declare(unqualified(owner), '', 'c++')}::*${entry})`;
   const declarator = `${pointer}(${list})${hasQualifier(owner, 'const') ? ' const' : ''}`;
   return `${declare(type.returns, declarator, 'c++')} = &${name};`;
 }
@@ -126,7 +125,9 @@ function inUnit(variants: readonly Variant[], unit: Unit): [Variant, number][] {
 
 /** The source with just enough added to make the compiler emit the variants. */
 export function withEntries(unit: Unit, variants: readonly Variant[], spellsTypes: boolean): string {
-  const entries = inUnit(variants, unit).map(([variant, index]) => entryCode(variant, index, spellsTypes));
+  const entries = inUnit(variants, unit).map(([variant, index]) =>
+    entryCode(variant, `volatile ${entryName(index)}`, spellsTypes),
+  );
   return appended(unit, unit.text.text, [...inlineDefinitions(unit), ...entries]);
 }
 
@@ -141,7 +142,8 @@ function storageOf(plan: Plan, unit: Unit): Global[] {
 }
 
 export interface GlueOptions {
-  checksAssumptions: boolean;
+  isMeasured?: boolean;
+  checksAssumptions?: boolean;
   /** In place of the unit's own text. */
   text?: string;
 }
@@ -149,6 +151,8 @@ export interface GlueOptions {
 /** The source with a whole harness: a way to call each variant, and stand-ins for all that it lacks. */
 export function withHarness(plan: Plan, unit: Unit, options: GlueOptions): string {
   const variants = inUnit(plan.variants, unit);
+  // A traced build would seed a volatile pointer, and has no optimiser to hide from.
+  const qualifier = options.isMeasured ? 'volatile ' : '';
   // The name of a type is the second word of its std::type_info.
   const exceptions = 'const char **cassay_exception_type(void) __asm__("__cxa_current_exception_type");';
   return appended(unit, options.text ?? unit.text.text, [
@@ -158,8 +162,8 @@ export function withHarness(plan: Plan, unit: Unit, options: GlueOptions): strin
     ...inlineDefinitions(unit),
     ...storageOf(plan, unit).map((global, index) => storageCode(storageName(index), sizeOf(global.type))),
     ...stubsOf(plan, unit).map((stub) => stubCode(stub, unit.recipe.language)),
-    ...variants.map(([variant, index]) => entryCode(variant, index, true)),
-    ...variants.map(([variant, index]) => callerCode(plan, variant, index, options.checksAssumptions)),
+    ...variants.map(([variant, index]) => entryCode(variant, qualifier + entryName(index), true)),
+    ...variants.map(([variant, index]) => callerCode(plan, variant, index, options.checksAssumptions === true)),
   ]);
 }
 

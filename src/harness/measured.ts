@@ -31,7 +31,7 @@ export function harnessFailure(unit: Unit, messages: string): Unsupported {
 
 /** Throws `Unsupported` where the harness does not compile. */
 export async function compileWithHarness(workspace: Workspace, plan: Plan, unit: Unit): Promise<AtomGraph> {
-  const product = await compileAsUserWould(workspace, unit, withHarness(plan, unit, { checksAssumptions: false }));
+  const product = await compileAsUserWould(workspace, unit, withHarness(plan, unit, { isMeasured: true }));
   if (!product.ok) throw harnessFailure(unit, product.messages);
   return new AtomGraph(readObject(product, unit.recipe));
 }

@@ -134,3 +134,8 @@ export function pointersCanEscape({ frame, globals, stubs }: Plan): boolean {
   ]);
   return [frame.result?.type ?? VOID, ...pointees, ...globals.map(({ type }) => type), ...stubTypes].some(holdsPointer);
 }
+
+/** Whether a call can depend on earlier ones in a way that no input sets. */
+export function keepsHiddenState({ privateNames, globals }: Plan): boolean {
+  return privateNames.length > 0 || globals.some((global) => !global.isSeeded);
+}

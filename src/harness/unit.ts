@@ -63,11 +63,12 @@ export function readObject(product: { bytes: Buffer }, recipe: Recipe): Elf {
   }
 }
 
-/** C emits no code for a plain `inline` function, so the word goes. */
-export function withoutInline(text: Preprocessed, recipe: Recipe): string {
-  if (recipe.language !== 'c') return text.text;
-  const words = text.tokens.filter((token) => /^(__)?inline(__)?$/.test(token.text));
-  return blankOut(text.text, words);
+/** A compiler emits no code for an `inline` function that nothing needs, so the word goes. */
+export function withoutInline({ tokens, text }: Preprocessed): string {
+  const words = tokens.filter(
+    (token, index) => /^(__)?inline(__)?$/.test(token.text) && tokens[index + 1]?.text !== 'namespace',
+  );
+  return blankOut(text, words);
 }
 
 async function survey(workspace: Workspace, request: UnitRequest, text: Preprocessed, keepAll: boolean): Promise<Elf> {
@@ -76,10 +77,11 @@ async function survey(workspace: Workspace, request: UnitRequest, text: Preproce
   // A template has no code until something asks for it.
   const instances = wanted
     .filter((name) => recipe.language === 'c++' && /^[\w:]+<[\w\s:,*&<>-]+>$/.test(name))
-    .map((name, index) => `\n__typeof__(&${name}) cassay_instance_${index} = &${name};`);
-  const opened = withoutInline(text, recipe);
+    .map((name, index) => `\nauto cassay_instance_${index} = &${name};`);
+  const opened = withoutInline(text);
   const product = await compileFirst([
     () => compileUnoptimised(workspace, recipe, opened + instances.join(''), keepAll ? keepFlags : []),
+    () => compileUnoptimised(workspace, recipe, text.text + instances.join(''), keepAll ? keepFlags : []),
     () => compileUnoptimised(workspace, recipe, opened, []),
     () => compileUnoptimised(workspace, recipe, text.text, []),
   ]);
@@ -114,11 +116,11 @@ export async function openUnit(workspace: Workspace, request: UnitRequest): Prom
     return { source, recipe, text, expansions, hasExceptions, graph: new AtomGraph(object), declarations };
   };
   // Keeping every inline function of the C++ library takes seconds, so first see whether any is wanted.
-  if (recipe.language === 'c++' && wanted.length > 0) {
+  const leanShowsAll = recipe.compiler.family === 'gcc' && !text.userMentions('constexpr');
+  if (recipe.language === 'c++' && (wanted.length > 0 || leanShowsAll)) {
     const lean = unitOf(await survey(workspace, request, text, false));
-    const names = new Set(ownFunctions(lean).map((each) => each.name));
-    const mayBeOverloaded = (name: string): boolean => text.indicesOf(name).length > 1;
-    if (wanted.every((name) => names.has(name) && !mayBeOverloaded(name))) return lean;
+    const names = ownFunctions(lean).map((each) => `::${each.name}`);
+    if (wanted.every((name) => names.some((each) => each.endsWith(`::${name}`)))) return lean;
   }
   return unitOf(await survey(workspace, request, text, true));
 }

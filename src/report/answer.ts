@@ -53,7 +53,9 @@ function sizeClause(baseline: VariantResult, candidate: VariantResult): string {
 function speedClause({ speed }: VariantResult): string[] {
   if (speed?.ratio === undefined) return [];
   if (speed.verdict === 'same') return ['as fast'];
-  return [speed.verdict === 'inconclusive' ? 'not measurably faster or slower' : speedChange(speed.ratio)];
+  return [
+    speed.verdict === 'inconclusive' ? `not clearly faster or slower (${speed.reason})` : speedChange(speed.ratio),
+  ];
 }
 
 /** The answer about one candidate. */

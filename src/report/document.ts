@@ -27,11 +27,8 @@ export const textOf = (span: Span): string => (typeof span === 'string' ? span :
 
 /** Makes control characters visible, so that a file name or a message cannot steer a terminal. */
 export function printable(text: string): string {
-  // eslint-disable-next-line no-control-regex
-  return text.replace(
-    /[\x00-\x08\x0b-\x1f\x7f-\x9f]/g,
-    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
+  const escaped = (character: string): string => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return text.replace(/(?![\t\n])\p{Cc}/gu, escaped);
 }
 
 /** The two sides of a diff as text, with a mark between them, as `diff --side-by-side` has. */

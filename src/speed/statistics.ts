@@ -1,12 +1,11 @@
 import type { Speed } from './result.js';
 
-/** Student's t for a two-sided 99% interval, by degrees of freedom from 1. */
-const T_99 = [63.657, 9.925, 5.841, 4.604, 4.032, 3.707, 3.499, 3.355, 3.25, 3.169, 3.106, 3.055, 3.012, 2.977, 2.947];
+const CONFIDENCE = 0.99;
 
-/** Equal code laid out in other ways differs by about this much, and the control cannot show it. */
-export const LEAST_NOISE_FLOOR = 0.02;
+/** Code of equal cost differs by up to about this much for reasons that the control cannot show. */
+export const LEAST_NOISE_FLOOR = 0.015;
 /** `same` means that any difference is shown to be less than this. */
-export const SAME_WITHIN = 0.035;
+export const SAME_WITHIN = 0.03;
 
 export function mean(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0) / values.length;
@@ -17,18 +16,29 @@ export function median(values: readonly number[]): number {
   return mean(sorted.slice((sorted.length - 1) >> 1, (sorted.length >> 1) + 1));
 }
 
-/** A mean, and how far its 99% confidence interval reaches on each side. */
-export interface Estimate {
-  centre: number;
-  margin: number;
+/** How many values can go from each end of `count` sorted ones, so that the rest hold the true median with confidence. */
+export function trimmable(count: number): number {
+  // The median lies below the value at `dropped` only if at most `dropped` tosses of a fair coin come up heads.
+  let ways = 1;
+  let tail = 0;
+  for (let dropped = 0; ; dropped++) {
+    tail += ways / 2 ** count;
+    if (2 * tail > 1 - CONFIDENCE) return Math.max(dropped - 1, 0);
+    ways *= (count - dropped) / (dropped + 1);
+  }
 }
 
+export interface Estimate {
+  centre: number;
+  low: number;
+  high: number;
+}
+
+/** A trimmed mean and the sign test's interval. Neither assumes a distribution, and one unlucky value moves neither. */
 export function estimate(values: readonly number[]): Estimate {
-  const centre = mean(values);
-  const freedom = values.length - 1;
-  if (freedom < 1) return { centre, margin: Infinity };
-  const variance = values.reduce((total, value) => total + (value - centre) ** 2, 0) / freedom;
-  return { centre, margin: (T_99[Math.min(freedom, T_99.length) - 1] as number) * Math.sqrt(variance / values.length) };
+  const dropped = trimmable(values.length);
+  const kept = values.toSorted((a, b) => a - b).slice(dropped, values.length - dropped);
+  return { centre: mean(kept), low: kept[0] as number, high: kept.at(-1) as number };
 }
 
 /** The times of one variant at one placement: by slice, then by round. */
@@ -51,19 +61,20 @@ export function pairedRatio(baseline: Times, other: Times): number {
  * an address does not average out over rounds. The control is the baseline against a copy of itself.
  */
 export function judgeRatios(ratios: readonly number[], controlRatios: readonly number[], leastFloor = 0): Speed {
-  const { centre, margin } = estimate(ratios.map(Math.log));
+  const { centre, low, high } = estimate(ratios.map(Math.log));
   const control = estimate(controlRatios.map(Math.log));
-  const floor = Math.max(LEAST_NOISE_FLOOR, leastFloor, Math.abs(control.centre) + control.margin);
-  const size = Math.abs(centre);
+  const floor = Math.max(LEAST_NOISE_FLOOR, leastFloor, -control.low, control.high);
   const figures: Omit<Speed, 'verdict'> = {
     ratio: Math.exp(centre),
     method: 'timed',
-    interval: [Math.exp(centre - margin), Math.exp(centre + margin)],
+    interval: [Math.exp(low), Math.exp(high)],
     noiseFloor: Math.expm1(floor),
   };
-  // Clear of the floor, and the whole interval at least halfway there.
-  if (size > floor && size - margin > LEAST_NOISE_FLOOR / 2)
-    return { verdict: centre < 0 ? 'faster' : 'slower', ...figures };
-  if (size + margin <= SAME_WITHIN) return { verdict: 'same', ...figures };
-  return { verdict: 'inconclusive', ...figures, reason: 'the difference is within the noise' };
+  // Clear of the floor, with the whole interval at least halfway there.
+  if (centre > floor && low > floor / 2) return { verdict: 'slower', ...figures };
+  if (centre < -floor && high < -floor / 2) return { verdict: 'faster', ...figures };
+  if (Math.max(-low, high) <= SAME_WITHIN) return { verdict: 'same', ...figures };
+  const dependsOnPlace = high - low > 4 * floor;
+  const reason = dependsOnPlace ? 'it depends on where the code lies in memory' : 'the difference is within the noise';
+  return { verdict: 'inconclusive', ...figures, reason };
 }

@@ -2,19 +2,20 @@ import type { Sample, Stopwatch } from '../engines/engine.js';
 import { Unsupported } from '../system/errors.js';
 import type { Random } from '../system/random.js';
 import type { Speed } from './result.js';
-import { judgeRatios, mean, median, pairedRatio, type Times } from './statistics.js';
+import { estimate, judgeRatios, median, pairedRatio, type Times } from './statistics.js';
 
 /** The time spent by the end of each stage. A further stage runs only while some verdict is not clear. */
 const STAGE_NANOSECONDS = [0.15e9, 0.5e9, 1.5e9];
 const LONGEST_ROUND_NANOSECONDS = 0.25e9;
 const LONGEST_TIMING_NANOSECONDS = 60e9;
 const LEAST_ROUNDS = 3;
-const MOST_SAMPLES_IN_A_STAGE = 40_000;
-const FEWEST_PLACEMENTS = 4;
+const MOST_SAMPLES_IN_A_STAGE = 15_000;
+/** The fewest that give a 99% interval. */
+const FEWEST_PLACEMENTS = 8;
 /** A function that takes less than this beyond an empty call is timed mostly by how its bytes are fetched. */
 const SMALL_NANOSECONDS = 2;
 /** About two cycles: what such a function must gain or lose before it counts. */
-const SMALL_STEP_NANOSECONDS = 0.6;
+const SMALL_STEP_NANOSECONDS = 0.75;
 
 export interface TimedVariants {
   /** By variant; nothing for the baseline. */
@@ -84,7 +85,7 @@ class Contest {
 
   baselineNanoseconds(): number {
     const ofAllSlices = (this.times[0] as Times[]).map((times) => total(times.map(median)));
-    return Math.exp(mean(ofAllSlices.map(Math.log)));
+    return estimate(ofAllSlices).centre;
   }
 
   private shuffled(): number[] {
@@ -137,7 +138,7 @@ export async function timeVariants(stopwatch: Stopwatch, variants: number, rando
   const result = (): TimedVariants => {
     const baseline = contest.baselineNanoseconds() / inputs;
     const nanoseconds = upTo(variants).map(
-      (variant) => baseline * Math.exp(mean(contest.ratios(variant).map(Math.log))),
+      (variant) => baseline * Math.exp(estimate(contest.ratios(variant).map(Math.log)).centre),
     );
     const isSmall = (variant: number): boolean =>
       (nanoseconds[variant] as number) < overheadNanoseconds + Math.max(SMALL_NANOSECONDS, overheadNanoseconds / 2);

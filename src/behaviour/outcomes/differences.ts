@@ -28,7 +28,7 @@ export interface Runs {
   subject: Case;
   variants: Pair<Variant>;
   outcomes: Pair<Outcome>;
-  isOptimised: boolean;
+  trustsLocals: boolean;
   sharesAddresses: boolean;
 }
 
@@ -86,7 +86,7 @@ export class Comparison {
     );
     const toleratesIntegers = tolerances.length > 0 && !hasFloatOutputs(space);
     this.matcher = new Matcher(this.sides, { tolerances, toleratesIntegers, sharesAddresses: runs.sharesAddresses });
-    this.traces = new Traces(space, this.sides, this.matcher, !runs.isOptimised);
+    this.traces = new Traces(space, this.sides, this.matcher, runs.trustsLocals);
   }
 
   /** Set after `find`, when something was met that cannot be compared. */

@@ -23,7 +23,6 @@ export class Traces {
     private readonly space: Space,
     private readonly sides: Pair<Side>,
     private readonly matcher: Matcher,
-    /** Optimised code leaves anything at all in the parts of locals that were not set. */
     private readonly trustsLocals: boolean,
   ) {}
 
@@ -47,7 +46,9 @@ export class Traces {
     const textStart =
       a?.kind === 'print' && b?.kind === 'print' ? a.text.findIndex((byte, at) => byte !== b.text[at]) : 0;
     const from = Math.max(0, (textStart < 0 ? (a as { text: Buffer }).text.length : textStart) - TEXT_SHOWN_BEFORE);
-    const first = Math.max(0, index - (a && b ? 0 : 1));
+    // The event before helps where one side stops, or where both have just read the value that parts them.
+    const followsRead = this.sides[0].observation.events[index - 1]?.kind === 'read';
+    const first = Math.max(0, index - (a && b && !followsRead ? 0 : 1));
     return both(this.sides, (side) => {
       const { events } = side.observation;
       const shown = events

@@ -3,7 +3,7 @@ import { asArray, cellsOf, copyInput, walk, writeScalar, type Cell, type Input, 
 import { fromRank } from '../inputs/floats.js';
 import { pairingsOf } from '../inputs/overlaps.js';
 import { fullRange, isScalar, type Range, type Scalar } from '../inputs/shapes.js';
-import type { Judgement } from '../judge.js';
+import type { Judgement } from '../hearing.js';
 import type { Search } from '../search.js';
 
 export const MOST_EXHAUSTIVE_INPUTS = 2 ** 17;

@@ -1,8 +1,9 @@
 import { isOrderly, type Outcome } from '../../engines/engine.js';
+import type { Finding } from '../hearing.js';
 import type { Input } from '../inputs/cells.js';
 import { layOut } from '../inputs/layout.js';
 import { complexity } from '../inputs/simpler.js';
-import type { Finding } from '../judge.js';
+import { against } from '../judge.js';
 import { PATIENT_STEP_LIMIT, type Search } from '../search.js';
 import { shrinkInput } from '../shrink.js';
 
@@ -36,14 +37,7 @@ async function againstUnfinished(
   if (ours.ending !== 'unfinished' || ours.detail === 'stack') return undefined;
   const theirs = await runOnce(search, candidate, input, Math.min(steps, DEEPER * search.stepLimit));
   if (!isOrderly(theirs) && theirs.ending !== 'unfinished') return undefined;
-  const difference = judge.differ(
-    layOut(search.space, input),
-    [
-      { variant: 0, flavour },
-      { variant: candidate, flavour },
-    ],
-    [ours, theirs],
-  );
+  const difference = judge.differ(layOut(search.space, input), against(candidate, flavour), [ours, theirs]);
   return difference && { ...difference, flavour };
 }
 

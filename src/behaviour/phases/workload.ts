@@ -1,9 +1,7 @@
-import type { Workload } from '../../engines/engine.js';
-import type { Cell, Input } from '../inputs/cells.js';
-import type { Wishes } from '../inputs/generator.js';
-import type { Case } from '../inputs/layout.js';
+import type { Call, Workload } from '../../engines/engine.js';
+import type { Judgement } from '../hearing.js';
+import type { Cell } from '../inputs/cells.js';
 import { LONGEST_TIMED_LENGTH, type Style } from '../inputs/scalars.js';
-import type { Judgement } from '../judge.js';
 import type { Search } from '../search.js';
 
 /** Inputs to time the variants on. Every variant is known to finish on each, with no undefined behaviour. */
@@ -12,14 +10,14 @@ export interface TimingInputs extends Workload {
   description: string;
 }
 
-const MOST_CALLS = 8192;
-const MOST_SLICES = 8;
+const MOST = { calls: 8192, slices: 8, blocks: 20_000 };
 /** A slice is long enough to time well, and its buffers stay in the second-level cache. */
 const SLICE = { steps: 150_000, bytes: 128 * 1024, calls: 2048 };
 const PROBE_SIZE = 16;
-const EFFORT = 60e6;
-/** Larger globals are too dear to set before every call. */
-const LARGEST_RESET_GLOBAL = 2048;
+const EFFORT = { probe: 15e6, all: 60e6 };
+const LEAST_VALID_SHARE = 0.25;
+/** Setting a global before each call is timed along with it. So larger ones are set once, if they are only read. */
+const LARGEST_RESET_GLOBAL = { read: 64, written: 2048 };
 
 const DESCRIPTIONS: [Style, string][] = [
   ['even', 'drawn evenly from their ranges'],
@@ -28,104 +26,124 @@ const DESCRIPTIONS: [Style, string][] = [
   ['searching', 'like those of the tests, since evenly drawn ones are seldom valid'],
 ];
 
-/** What all calls have in common: the results of stubs, standard input, and globals that are large. */
-function sharedRoots({ space }: Search, model: Input): Map<number, Cell> {
-  const shared = new Map<number, Cell>();
-  for (const [index, root] of space.roots.entries()) {
-    const cell = model.roots[index];
-    const isCommon =
-      root.kind === 'global'
-        ? root.element.size > LARGEST_RESET_GLOBAL
-        : root.kind === 'pool' || root.kind === 'standard input';
-    if (cell && isCommon && !root.element.holdsPointer) shared.set(index, cell);
-  }
-  return shared;
-}
-
-function changesSharedGlobal({ subject, baseline }: Judgement, shared: ReadonlyMap<number, Cell>): boolean {
-  const { blocks } = baseline.observe();
-  const cells = [...shared.values()];
-  return subject.cells.some(
-    (cell, index) => cells.includes(cell) && blocks[index] && Buffer.compare(blocks[index], cell.bytes) !== 0,
-  );
-}
-
 function devicesIn({ baseline }: Judgement): number[] {
   const observation = baseline.observe();
   const addresses = observation.events.flatMap((event) => ('address' in event ? [event.address] : []));
   return addresses.filter((address) => observation.regionsAt(address).length === 0);
 }
 
+/** Inputs of one style. */
 class Drawing {
-  readonly cases: Case[] = [];
+  readonly calls: Call[] = [];
   readonly devices = new Set<number>();
+  /** The size of the largest global that all calls share and that a call changes. */
+  changedBytes = 0;
   /** Inputs that the user ruled out are not held against a style. */
-  tried = 0;
-  steps = 0;
-  changesShared = false;
-  private readonly wishes: Wishes & { shared: ReadonlyMap<number, Cell> };
+  private tried = 0;
+  private readonly totals = { steps: 0, bytes: 0, blocks: 0 };
+  /** What all calls have in common: the results of stubs, standard input, and large globals. */
+  private readonly shared = new Map<number, Cell>();
 
   constructor(
     private readonly search: Search,
     private readonly style: Style,
+    largestReset: number,
   ) {
     const model = search.generator.generate(style, { isPlain: true });
-    this.wishes = { isPlain: true, shared: model ? sharedRoots(search, model) : new Map() };
-  }
-
-  async draw(count: number): Promise<void> {
-    const { search } = this;
-    const inputs = Array.from({ length: count }, () => search.generator.generate(this.style, this.wishes) ?? []).flat();
-    for (const judgement of await search.test(inputs, { candidates: search.candidates })) {
-      if (judgement.setAside?.reason !== 'assumption') this.tried++;
-      if (judgement.timeableSteps === undefined || judgement.setAside) continue;
-      this.cases.push(judgement.subject);
-      this.steps += judgement.timeableSteps;
-      if (this.cases.length <= PROBE_SIZE) this.changesShared ||= changesSharedGlobal(judgement, this.wishes.shared);
-      if (search.judge.leading === 'traced') devicesIn(judgement).forEach((address) => this.devices.add(address));
+    for (const [index, { kind, element }] of search.space.roots.entries()) {
+      const cell = model?.roots[index];
+      const isCommon = kind === 'global' ? element.size > largestReset : kind === 'pool' || kind === 'standard input';
+      if (cell && isCommon && !element.holdsPointer) this.shared.set(index, cell);
     }
   }
 
   get callsInSlice(): number {
-    const sharedBytes = [...this.wishes.shared.values()].reduce((total, cell) => total + cell.bytes.length, 0);
-    const bytes =
-      this.cases.reduce((total, each) => total + Math.max(each.bytes - sharedBytes, 1), 0) / this.cases.length;
-    const fitting = Math.min(SLICE.calls, (SLICE.steps * this.cases.length) / (this.steps + 1), SLICE.bytes / bytes);
-    const isOneAtATime =
-      this.changesShared || this.search.space.plan.isProgram || this.search.judge.leading === 'measured';
-    return isOneAtATime ? 1 : Math.max(1, Math.floor(fitting));
+    const { search, totals, calls } = this;
+    if (this.changedBytes > 0 || search.space.plan.isProgram || search.judge.leading === 'measured') return 1;
+    const fitting = [
+      SLICE.steps / (totals.steps + 1),
+      SLICE.bytes / totals.bytes,
+      MOST.blocks / MOST.slices / totals.blocks,
+    ];
+    return Math.max(1, Math.floor(Math.min(SLICE.calls, calls.length * Math.min(...fitting))));
   }
 
   get wanted(): number {
-    return Math.min(MOST_CALLS, MOST_SLICES * this.callsInSlice);
+    return Math.min(MOST.calls, MOST.slices * this.callsInSlice);
   }
+
+  /** Whether enough inputs of this style are valid for it to be worth going on. */
+  async probe(): Promise<boolean> {
+    const end = this.search.effort + EFFORT.probe;
+    for (let size = 1; this.tried < PROBE_SIZE && this.search.effort < end; size = this.search.batchSize(size))
+      await this.draw(size);
+    return this.calls.length > (this.style === 'searching' ? 0 : LEAST_VALID_SHARE * this.tried);
+  }
+
+  async fill(): Promise<void> {
+    const end = this.search.effort + EFFORT.all;
+    for (let size = PROBE_SIZE; this.calls.length < this.wanted && this.search.effort < end;) {
+      size = Math.min(this.search.batchSize(size), this.wanted - this.calls.length + 1);
+      await this.draw(size);
+    }
+  }
+
+  private async draw(count: number): Promise<void> {
+    const { search, shared } = this;
+    const inputs = Array.from(
+      { length: count },
+      () => search.generator.generate(this.style, { isPlain: true, shared }) ?? [],
+    ).flat();
+    this.tried += count - inputs.length;
+    for (const judgement of await search.test(inputs, { candidates: search.candidates })) {
+      if (judgement.setAside?.reason !== 'assumption') this.tried++;
+      if (judgement.isTimeable && !judgement.setAside) this.add(judgement);
+    }
+  }
+
+  private add(judgement: Judgement): void {
+    const { subject, baseline, steps } = judgement;
+    const shared = [...this.shared.values()];
+    const after = this.calls.length < PROBE_SIZE ? baseline.observe().blocks : [];
+    for (const [index, cell] of subject.cells.entries()) {
+      const bytes = after[index];
+      if (!shared.includes(cell)) this.totals.bytes += cell.bytes.length;
+      else if (bytes && !cell.bytes.equals(bytes)) this.changedBytes = Math.max(this.changedBytes, bytes.length);
+    }
+    this.totals.steps += steps;
+    this.totals.blocks += subject.cells.length;
+    this.calls.push(subject.call);
+    if (this.search.judge.leading === 'traced') devicesIn(judgement).forEach((address) => this.devices.add(address));
+  }
+}
+
+async function probeStyle(search: Search, style: Style): Promise<Drawing | undefined> {
+  const first = new Drawing(search, style, LARGEST_RESET_GLOBAL.read);
+  if (!(await first.probe())) return undefined;
+  if (first.changedBytes === 0 || first.changedBytes > LARGEST_RESET_GLOBAL.written) return first;
+  const second = new Drawing(search, style, first.changedBytes);
+  return (await second.probe()) ? second : first;
 }
 
 /** Gives nothing if there is no kind of input on which all the variants finish. */
 export async function drawTimingInputs(search: Search): Promise<TimingInputs | undefined> {
-  for (const [style, description] of DESCRIPTIONS) {
-    const drawing = new Drawing(search, style);
-    const end = search.effort + EFFORT;
-    let size = 1;
-    do await drawing.draw((size = Math.min(search.batchSize(size), 256)));
-    while (drawing.tried < PROBE_SIZE && search.effort < end - 0.75 * EFFORT);
-    const leastShare = style === 'searching' ? 0 : 0.25;
-    if (drawing.cases.length <= leastShare * drawing.tried) continue;
-
-    while (drawing.cases.length < drawing.wanted && search.effort < end) {
-      await drawing.draw((size = Math.min(search.batchSize(size), drawing.wanted - drawing.cases.length + 1)));
-    }
-    const calls = drawing.cases.slice(0, drawing.wanted).map((each) => each.call);
-    const hasLengths = search.space.parameters.fields.some(
+  const { space, stepLimit } = search;
+  for (const [style, words] of DESCRIPTIONS) {
+    const drawing = await probeStyle(search, style);
+    if (!drawing) continue;
+    await drawing.fill();
+    const hasLengths = space.parameters.fields.some(
       ({ shape }) => shape.kind === 'integer' && shape.isLength && !shape.isDescribed,
     );
     const lengths = style === 'even' && hasLengths ? `, with lengths up to ${LONGEST_TIMED_LENGTH}` : '';
+    const hasInputs = !space.isOneInput && (space.roots.length > 1 || space.parameters.fields.length > 0);
+    const { calls, callsInSlice, devices } = drawing;
     return {
-      calls,
-      callsInSlice: drawing.callsInSlice,
-      devices: [...drawing.devices],
-      stepLimit: search.stepLimit,
-      description: description + lengths,
+      calls: calls.slice(0, drawing.wanted),
+      callsInSlice,
+      devices: [...devices],
+      stepLimit,
+      description: hasInputs ? words + lengths : '',
     };
   }
   return undefined;

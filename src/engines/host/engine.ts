@@ -9,15 +9,13 @@ import { compileFirst, firstError, type Product } from '../../toolchain/build.js
 import type { Compiler } from '../../toolchain/compiler.js';
 import type { Engine, EngineSetting, Flavour, Machine, Stopwatch, Workload } from '../engine.js';
 import { canSetLocals, instrumentationFlags, textsForTracing } from './flavours.js';
-import { compileRuntime, joinToRuntime, linkImage, RUNNER_FILES, TIMER_FILES } from './images.js';
+import { compileRuntime, joinToRuntime, linkImage, RUNNER, TIMER } from './images.js';
 import { HostMachine, USER_PREFIX } from './machine.js';
 import { linkTimer, startStopwatch, type TimerImage } from './timer.js';
 
 /** Runs code natively, as a Linux process. */
 export class HostEngine implements Engine {
-  private readonly runner = memoized((compiler: Compiler) =>
-    compileRuntime(this.setting.workspace, compiler, RUNNER_FILES),
-  );
+  private readonly runner = memoized((compiler: Compiler) => compileRuntime(this.setting.workspace, compiler, RUNNER));
   private timer?: Promise<TimerImage>;
 
   constructor(private readonly setting: EngineSetting) {}
@@ -52,7 +50,7 @@ export class HostEngine implements Engine {
   private timerImage(): Promise<TimerImage> {
     const { workspace, plan } = this.setting;
     const { compiler } = (plan.units[0] as Unit).recipe;
-    return (this.timer ??= compileRuntime(workspace, compiler, TIMER_FILES).then((runtime) =>
+    return (this.timer ??= compileRuntime(workspace, compiler, TIMER).then((runtime) =>
       linkTimer(this.setting, runtime),
     ));
   }

@@ -11,8 +11,12 @@ import { compile, firstError, link, type LinkRequest, type Recipe } from '../../
 import type { Compiler } from '../../toolchain/compiler.js';
 import { preprocess } from '../../toolchain/preprocess.js';
 
-export const RUNNER_FILES = 'memory heap library checks volatile trace streams endings runner'.split(' ');
-export const TIMER_FILES = ['timer'];
+/** The runner gets little optimisation, since it is large and the user waits for its first build. */
+export const RUNNER = {
+  files: 'memory heap library checks volatile trace streams endings runner'.split(' '),
+  level: '-Og',
+};
+export const TIMER = { files: ['timer'], level: '-O2' };
 
 /** The functions that runtime/host/library.c and heap.c stand in for, each as `cassay_` and its name. */
 const ENDING = ['exit', 'abort', '__assert_fail', 'write', 'dprintf'];
@@ -29,9 +33,12 @@ const STAND_INS: Record<StandIns, string[]> = {
 };
 
 /** Compiles files of runtime/host as one unit. */
-export async function compileRuntime(workspace: Workspace, compiler: Compiler, files: string[]): Promise<Buffer> {
-  // Little optimisation: this is built once for each compiler, while the user waits.
-  const recipe: Recipe = { compiler, language: 'c', flags: ['-Og', '-std=gnu11', '-U_FORTIFY_SOURCE'] };
+export async function compileRuntime(
+  workspace: Workspace,
+  compiler: Compiler,
+  { files, level }: typeof RUNNER,
+): Promise<Buffer> {
+  const recipe: Recipe = { compiler, language: 'c', flags: [level, '-std=gnu11', '-U_FORTIFY_SOURCE'] };
   const bytes = Buffer.from(files.map((name) => `#include "${name}.c"\n`).join(''));
   const source = { name: "Cassay's runtime", folders: [packagePath('runtime/host')], bytes };
   const { text } = await preprocess(workspace, recipe, source, []);

@@ -17,7 +17,7 @@ import { isOrderly, type Call, type Flavour, type Machine, type Outcome, type Ru
 import { ImageMap } from '../image-map.js';
 import { missedLines } from './coverage.js';
 import { observe, type Surroundings } from './observation.js';
-import { Option, readOutcome, readRecords, writeCall, type RawOutcome } from './protocol.js';
+import { Option, readOutcomes, readRecords, writeCall, type RawOutcome } from './protocol.js';
 import { demand, startImage } from './session.js';
 
 export const USER_PREFIX = 'user.';
@@ -48,7 +48,8 @@ export class HostMachine implements Machine {
   private readonly reached = new Set<number>();
   private readonly options: number;
   private readonly oneAtATime = pLimit(1);
-  private session?: Promise<Session>;
+  /** The first is for all variants; the others are each one variant's own. */
+  private readonly sessions: (Promise<Session> | undefined)[] = [];
   private lineTable?: LineTable;
 
   constructor(private readonly setting: HostImage) {
@@ -75,25 +76,26 @@ export class HostMachine implements Machine {
 
   private async runAlone(variant: number, calls: readonly Call[], limits: RunLimits): Promise<Outcome[]> {
     const outcomes: Outcome[] = [];
+    const lane = limits.isApart ? 1 + variant : 0;
     let most = calls.length;
     while (outcomes.length < calls.length) {
       const pending = calls.slice(outcomes.length, outcomes.length + most);
-      const session = await (this.session ??= this.start());
+      const session = await (this.sessions[lane] ??= this.start());
       const reply = await session.conversation.ask(this.request(session, variant, pending, limits));
-      if (reply.kind === 'message') {
-        const reader = new Reader(reply.bytes);
-        for (let index = 0; !reader.atEnd; index++) {
-          outcomes.push(this.outcome(readOutcome(reader), pending[index] as Call, session));
-        }
+      const answered = reply.kind === 'message' ? readOutcomes(reply.bytes, pending.length) : undefined;
+      if (answered) {
+        answered.forEach((raw, index) => outcomes.push(this.outcome(raw, pending[index] as Call, session)));
         continue;
       }
-      // The process died. Go on in smaller steps, to find the call that does it.
-      this.session = undefined;
+      // The process died or was corrupted. Go on in smaller steps, to find the call that does it.
+      await session.conversation.close();
+      this.sessions[lane] = undefined;
       most = Math.ceil(pending.length / 4);
       if (pending.length > 1) continue;
       const lost = { position: 0, steps: limits.steps, records: Buffer.alloc(0), newBlocks: [], newConstants: [] };
-      const ending = reply.ending.exceeded ? 'unfinished' : 'crashed';
-      const detail = reply.ending.exceeded ? 'time' : `its process ${describeEnding(reply.ending)}`;
+      const isLate = reply.kind === 'ended' && reply.ending.exceeded !== undefined;
+      const cause = reply.kind === 'ended' ? `its process ${describeEnding(reply.ending)}` : 'it corrupted memory';
+      const [ending, detail] = isLate ? (['unfinished', 'time'] as const) : (['crashed', cause] as const);
       outcomes.push({ ...this.outcome({ ...lost, ending }, pending[0] as Call, session), detail });
     }
     return outcomes;
@@ -110,8 +112,9 @@ export class HostMachine implements Machine {
   }
 
   async close(): Promise<void> {
-    const session = await this.session?.catch(() => undefined);
-    await session?.conversation.close();
+    for (const session of await Promise.allSettled(this.sessions)) {
+      if (session.status === 'fulfilled') await session.value?.conversation.close();
+    }
   }
 
   private lines(): LineTable {

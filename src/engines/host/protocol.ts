@@ -107,7 +107,7 @@ export interface RawOutcome {
   newConstants: bigint[];
 }
 
-export function readOutcome(reader: Reader): RawOutcome {
+function readOutcome(reader: Reader): RawOutcome {
   const ending = ENDINGS[reader.u32()] ?? 'crashed';
   const discoveryCount = reader.u32();
   const recordSize = reader.u32();
@@ -127,6 +127,17 @@ export function readOutcome(reader: Reader): RawOutcome {
     else outcome.newConstants.push(BigInt.asIntN(64, reader.bigU64()));
   }
   return outcome;
+}
+
+/** Gives nothing for an answer that makes no sense, which means that the code under test wrote over the runner. */
+export function readOutcomes(answer: Buffer, most: number): RawOutcome[] | undefined {
+  const outcomes: RawOutcome[] = [];
+  try {
+    for (const reader = new Reader(answer); !reader.atEnd;) outcomes.push(readOutcome(reader));
+  } catch {
+    return undefined;
+  }
+  return outcomes.length > 0 && outcomes.length <= most ? outcomes : undefined;
 }
 
 export interface Records {

@@ -14,9 +14,10 @@ import { joinToRuntime, linkImage } from './images.js';
 import { ARENA, linkedBytes, type BlockAddresses, type Places } from './protocol.js';
 import { demand, startImage } from './session.js';
 
-const PLACEMENTS = 8;
+const PLACEMENTS = 16;
 const SUBJECT = 'the timing program';
 const PAGE_BYTES = 4096;
+const CACHE_LINE_BYTES = 64;
 const LEAST_PATIENCE_SECONDS = 3;
 const STEPS_IN_A_SECOND = 50e6;
 
@@ -43,8 +44,8 @@ function placementScript(copies: Copy[]): string {
   const rows = copies.map(({ prefix, placement }, index) => {
     const lines = (index * 37) % 61;
     return [
-      `. = ALIGN(${PAGE_BYTES}); . += ${64 * lines}; ${prefix}o(.text.cassay_drive_*)`,
-      `. = ALIGN(64); . += ${8 * placement}; ${prefix}o(.text .text.*)`,
+      `. = ALIGN(${PAGE_BYTES}); . += ${CACHE_LINE_BYTES * lines}; ${prefix}o(.text.cassay_drive_*)`,
+      `. = ALIGN(${CACHE_LINE_BYTES}); . += ${(CACHE_LINE_BYTES / PLACEMENTS) * placement}; ${prefix}o(.text .text.*)`,
     ].join('\n');
   });
   return `SECTIONS { .placed : {\n${rows.join('\n')}\n} } INSERT AFTER .text;\n`;
