@@ -66,6 +66,14 @@ static void read_variables(void) {
   }
 }
 
+/* A wild index in the code under test must be a finding, and must not change the runner's own variables. */
+static void guard_own_variables(void) {
+  for (uint32_t left = next_u32(); left > 0; left--) {
+    uintptr_t start = next_u64(), end = start + next_u32();
+    poison_after((start + 7) & ~(uintptr_t)7, 0, end);
+  }
+}
+
 static void reset_state(void) {
   for (struct variable *each = variables; each < variables + variable_count; each++)
     memcpy(each->address, each->initial, each->size);
@@ -192,6 +200,7 @@ int main(void) {
   greet();
   receive(request);
   read_variables();
+  guard_own_variables();
   send_message(NULL, 0);
   for (;;) {
     receive(request);

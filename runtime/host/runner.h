@@ -20,8 +20,9 @@
 #define ARENA ((uintptr_t)0x1000000000)
 #define HEAP (ARENA + 256 * MIB)
 #define ARENA_END (HEAP + 256 * MIB)
-/* The address sanitizer's map: a byte at SHADOW + address / 8 tells how much of those 8 bytes may be used. */
-#define SHADOW ((uintptr_t)0x2000000000)
+/* The address sanitizer's map: a byte at SHADOW + address / 8 tells how much of those 8 bytes may be used.
+   Not a power of two, or clang would use OR in place of the addition. */
+#define SHADOW ((uintptr_t)0x2000010000)
 #define STACK_SIZE (120 * MIB)
 #define GUARD_SIZE 32
 #define GUARD_BYTE 0xcb

@@ -15,7 +15,7 @@ function extentText(name: string, shape: PointerShape, baseline: string, isMembe
   switch (extent.kind) {
     case 'counted': {
       const origin = { option: '', declaration: ', as declared', neighbour: ' (inferred)' }[extent.origin];
-      return `${name} points at ${extent.text} elements${origin}${orNull}`;
+      return `${name} points at ${extent.text} elements${origin}${extent.mayBeString ? ', or is a string' : ''}${orNull}`;
     }
     case 'string':
       return extent.choices ? undefined : `${name} is a string${extent.hasRoom ? ' with room after it' : ''}${orNull}`;

@@ -3,7 +3,6 @@ import { declare, type Language } from '../binary/type-names.js';
 import type { Address, Block } from '../engines/engine.js';
 import type { Stub } from '../harness/stubs.js';
 import { asArray, readScalar, type Cell } from './inputs/cells.js';
-import { STRING_ROOM, UNUSED_ROOM } from './inputs/generator.js';
 import type { Case } from './inputs/layout.js';
 import type { HandleShape, PointerShape, Shape } from './inputs/shapes.js';
 import type { Root, Space } from './inputs/space.js';
@@ -25,12 +24,11 @@ export class CallText {
   ) {
     this.names = new BlockNames(subject);
     const links = subject.call.blocks[0]?.links ?? [];
-    const targets = links.flatMap(({ offset, target }) => ('block' in target ? [{ offset, block: target.block }] : []));
-    for (const { offset, block } of targets) {
-      const shape = space.parameters.fields.find((field) => field.offset === offset)?.shape;
-      const isLiteral = shape?.kind === 'pointer' && shape.extent.kind === 'string' && !shape.extent.hasRoom;
+    const targets = links.flatMap(({ target }) => ('block' in target ? [target] : []));
+    for (const { block } of targets) {
+      const { text, element, bytes, skew } = subject.cells[block] as Cell;
       const isShared = targets.filter((other) => other.block === block).length > 1;
-      const isPlain = isLiteral && !isShared && isText(shape.element) && subject.cells[block]?.skew === 0;
+      const isPlain = text && isText(element) && bytes.at(-1) === 0 && skew === 0 && !isShared;
       if (!isPlain && subject.call.blocks[block]?.global === undefined) this.declared.add(block);
     }
   }
@@ -116,7 +114,7 @@ export class CallText {
     if (this.names.isDirect(block))
       return `${this.typeName(cell.element.type, name)} = ${this.value(block, cell.element, 0)};`;
     const declaration = this.typeName(cell.element.type, `${name}[${cell.count}]`);
-    const isRoomy = isText(cell.element) && cell.bytes.at(-1) === UNUSED_ROOM && cell.count > STRING_ROOM;
+    const isRoomy = cell.text && isText(cell.element);
     const value = isRoomy ? formatText(untilZero(cell.bytes)) : this.value(block, asArray(cell), 0);
     const skew =
       cell.skew > 0 ? ` // at an address that is ${cell.skew * cell.element.size} past a multiple of 64` : '';
@@ -144,7 +142,7 @@ export class CallText {
     const isNamed = this.declared.has(block) || this.subject.call.blocks[block]?.global !== undefined;
     if (isNamed || block <= from || shape.extent.kind === 'end')
       return this.names.address(block, target.offset, shape.element);
-    if (shape.extent.kind === 'string' && isText(shape.element)) return formatText(untilZero(cell.bytes));
+    if (cell.text && isText(shape.element)) return formatText(untilZero(cell.bytes));
     if (depth >= DEEPEST_NESTING_SHOWN) return '...';
     const isOneRecord = cell.count === 1 && bare(cell.element.type).kind === 'record';
     if (isOneRecord) return `&(${this.typeName(cell.element.type)})${this.value(block, cell.element, 0, depth + 1)}`;

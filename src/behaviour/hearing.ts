@@ -56,6 +56,11 @@ function isFailure(finding: Finding | undefined): boolean {
   return finding?.aspect === 'undefined' || finding?.aspect === 'crash' || finding?.aspect === 'termination';
 }
 
+function discard(judgement: Judgement, fault: string): void {
+  const setAside = { reason: 'undefined', example: `has undefined behaviour: ${fault}` };
+  Object.assign(judgement, { setAside, findings: [], isTimeable: false });
+}
+
 /** Runs one batch through every flavour: first the baseline, to see where it is defined, and then the candidates. */
 class Hearing {
   private judgements: Judgement[] = [];
@@ -88,7 +93,7 @@ class Hearing {
       if (terms.run && open.length < defined.length)
         terms.run.flavours = terms.run.flavours.filter((each) => each !== flavour);
     }
-    await this.dropUnset();
+    await this.dropUnreliable();
     return terms.run ? this.keep(this.judgements, (each) => !each.setAside) : this.judgements;
   }
 
@@ -186,8 +191,8 @@ class Hearing {
     return this.judge.differ(judgement.subject, runners, [own, other]) !== undefined;
   }
 
-  /** A difference does not count where the baseline's own result rests on a variable that was never set. */
-  private async dropUnset(): Promise<void> {
+  /** A difference does not count where the baseline's own result rests on undefined behaviour that no check traps. */
+  private async dropUnreliable(): Promise<void> {
     const { judgements, terms } = this;
     const measured = this.baselines.get('measured');
     const differsInValue = (each: Judgement): boolean =>
@@ -196,13 +201,18 @@ class Hearing {
       (each) => differsInValue(each) && this.baselineDisagrees(each, 'measured', measured?.get(each)),
     );
     const zeroed: Runner = { variant: 0, flavour: 'zeroed' };
+    // Only floats may honestly round in another way when optimised.
+    const onlyOptimised = (each: Judgement): boolean =>
+      each.findings.every((finding) => !finding || finding.flavour === 'measured');
+    for (const each of this.judge.plan.usesFloats ? [] : doubtful.filter(onlyOptimised))
+      discard(each, 'its result changes with optimisation');
     const startsAfresh = judgements[0]?.subject.call.isFresh;
     if (doubtful.length === 0 || !startsAfresh || !(await this.judge.machines.get(zeroed))) return;
 
     const outcomes = await this.outcomesOf(zeroed, terms.run ? judgements : doubtful, { steps: terms.steps });
-    for (const judgement of doubtful.filter((each) => this.baselineDisagrees(each, 'zeroed', outcomes.get(each)))) {
-      const example = 'has undefined behaviour: it uses a variable that was never set';
-      Object.assign(judgement, { setAside: { reason: 'undefined', example }, findings: [], isTimeable: false });
+    for (const each of doubtful) {
+      if (this.baselineDisagrees(each, 'zeroed', outcomes.get(each)))
+        discard(each, 'it uses a variable that was never set');
     }
   }
 }

@@ -37,7 +37,9 @@ export class Search {
   readonly tally = new Tally();
   /** By variant. */
   readonly witnesses = new Map<number, Witness>();
-  /** Inputs that reached new code, and a few others on which the baseline is defined. */
+  /** Inputs that reached new code. */
+  readonly novelties: Input[] = [];
+  /** Those, and a few others on which the baseline is defined. */
   readonly corpus: Input[] = [];
   readonly tooLong: Pick<Judgement, 'subject' | 'setAside'>[] = [];
   readonly dictionary: Dictionary;
@@ -173,6 +175,7 @@ export class Search {
       this.tooLong.push({ subject, setAside });
     else if (!setAside && (isNovel || isOrdinaryWanted)) this.corpus.push(subject.input);
     else return;
+    if (!setAside && isNovel) this.novelties.push(subject.input);
     this.keptBytes += subject.bytes;
   }
 }

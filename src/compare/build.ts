@@ -2,7 +2,7 @@ import { areIdentical } from '../assembly/identical.js';
 import { listAssembly } from '../assembly/listing.js';
 import { checkBehaviour, type BehaviourFindings } from '../behaviour/check.js';
 import type { ProgramInput } from '../behaviour/inputs/space.js';
-import type { Behaviour } from '../behaviour/result.js';
+import type { Behaviour, SetAside } from '../behaviour/result.js';
 import type { Engine } from '../engines/engine.js';
 import { engineFor } from '../engines/engines.js';
 import { measureFootprint } from '../footprint/footprint.js';
@@ -39,8 +39,13 @@ function privacyOf(plan: Plan | Unsupported, variants: Variant[]): (key: string)
 
 /** Equal code cannot excuse a difference, such as undefined behaviour that the optimiser has not yet used. */
 function settle(tested: Behaviour, isIdentical: boolean): Behaviour {
-  if (!isIdentical || tested.verdict === 'differs') return tested;
-  return { ...tested, verdict: 'identical', unreached: [] };
+  const { verdict, inputs } = tested;
+  const meansNothing = ({ reason, example }: SetAside): boolean =>
+    reason === 'assumption' || example.includes('undefined behaviour');
+  const isVacuous = inputs?.run === 0 && inputs.setAside.length > 0 && inputs.setAside.every(meansNothing);
+  return !isIdentical || verdict === 'differs' || isVacuous
+    ? tested
+    : { ...tested, verdict: 'identical', unreached: [] };
 }
 
 function warningsOf(plan: Plan | Unsupported, variants: Variant[]): string[] {

@@ -1,5 +1,5 @@
-import type { InputOptions } from '../source/input-options.js';
-import type { JobControl } from '../system/workspace.js';
+import type { InputOptions } from '../source/options.js';
+import type { JobControl } from '../system/control.js';
 
 /** What to compare, and how. The fields are the options of `cassay compare`. */
 export interface CompareOptions extends InputOptions, JobControl {

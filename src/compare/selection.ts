@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { quote } from 'shlex';
 import type { FunctionDeclaration } from '../binary/dwarf/declarations.js';
@@ -139,6 +141,7 @@ function commonName(units: Unit[]): string {
 function labelsOf(picks: Pick[]): string[] {
   const schemes: ((pick: Pick, index: number) => string)[] = [
     ({ declaration }) => declaration.name,
+    ({ unit }) => (existsSync(unit.source.name) ? path.basename(unit.source.name) : unit.source.name),
     ({ unit }) => unit.source.name,
     ({ declaration }) => overloadName(declaration),
     ({ unit, declaration }) => `${unit.source.name}:${declaration.name}`,

@@ -52,7 +52,7 @@ export async function libraryCost(
   if (symbols.length === 0) return cost;
   const folder = workspace.scratch.folder('footprint');
   const roots = symbols.map((symbol) => `-Wl,-u,${symbol}`);
-  const flags = ['-nostartfiles', '-Wl,-e,0', '-Wl,--unresolved-symbols=ignore-all', `-Wl,-Map,${MAP_NAME}`, ...roots];
+  const flags = ['-Wl,-e,0', '-Wl,--unresolved-symbols=ignore-all', `-Wl,-Map,${MAP_NAME}`, ...roots];
   const product = await link(workspace, { recipe, folder, objects: {}, flags });
   if (!product.ok) {
     throw new CassayError(

@@ -19,6 +19,9 @@ import type { Stub } from './stubs.js';
 import { ownFunctions, type Unit, type Variant } from './unit.js';
 
 export const HARNESS_FILE = '<cassay>';
+/** Variables with this prefix must never be touched. */
+export const GUARD_PREFIX = 'cassay_guard_';
+const GUARD_BYTES = 512;
 
 /** The pointer through which variant `index` is called. It is volatile, so that no call can be inlined or dropped. */
 export const entryName = (index: number): string => `cassay_entry_${index}`;
@@ -141,6 +144,14 @@ function storageOf(plan: Plan, unit: Unit): Global[] {
   return plan.globals.filter((global) => !defined.has(global.key));
 }
 
+/** A sanitizer guards only the end of a variable, and a table may be indexed by a negative `char`. */
+function guardedStorage(global: Global, index: number): string {
+  return [
+    storageCode(`${GUARD_PREFIX}${index}`, GUARD_BYTES),
+    storageCode(storageName(index), sizeOf(global.type)),
+  ].join('\n');
+}
+
 export interface GlueOptions {
   isMeasured?: boolean;
   checksAssumptions?: boolean;
@@ -160,7 +171,7 @@ export function withHarness(plan: Plan, unit: Unit, options: GlueOptions): strin
     enumStandIns(),
     ...(unit.hasExceptions ? [exceptions] : []),
     ...inlineDefinitions(unit),
-    ...storageOf(plan, unit).map((global, index) => storageCode(storageName(index), sizeOf(global.type))),
+    ...storageOf(plan, unit).map(guardedStorage),
     ...stubsOf(plan, unit).map((stub) => stubCode(stub, unit.recipe.language)),
     ...variants.map(([variant, index]) => entryCode(variant, qualifier + entryName(index), true)),
     ...variants.map(([variant, index]) => callerCode(plan, variant, index, options.checksAssumptions === true)),

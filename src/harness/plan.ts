@@ -31,6 +31,7 @@ export interface Plan extends State {
   usesErrno: boolean;
   usesInlineAssembly: boolean;
   usesVolatile: boolean;
+  usesFloats: boolean;
 }
 
 /** Whether any of the user's functions that the variants run has a word that matches. */
@@ -119,6 +120,7 @@ export async function planHarness(
       [...library].some(readsInput) || (isProgram(baseline) && (library.has('read') || library.has('getline'))),
     // A whole program is judged by its output alone.
     usesVolatile: !isProgram(baseline) && usesVolatile(variants, allTypes),
+    usesFloats: units.some((unit) => unit.declarations.hasFloatTypes) || mentions(variants, /^(\d*\.\d|\d+\.|double$)/),
     usesErrno: mentions(variants, /^(__)?errno(_location)?$/),
   };
 }

@@ -97,10 +97,10 @@ function counterexamplePart(baseline: VariantResult, candidate: VariantResult, e
 }
 
 function setAsideText({ reason, count, example }: SetAside, baseline: string): string {
-  if (example === 'breaks an assumption') return `${grouped(count)} that break an assumption`;
-  return reason === 'too-long'
-    ? `${grouped(count)} that take too long`
-    : `${grouped(count)} where ${baseline} ${count > 1 ? 'fails, such as one where it ' : ''}${example}`;
+  if (reason === 'too-long') return `${grouped(count)} for taking too long`;
+  if (example === 'breaks an assumption') return `${grouped(count)} for breaking an assumption`;
+  const fault = example.replace(/^has undefined behaviour: |^/, (prefix) => (prefix ? '' : 'it '));
+  return `${grouped(count)} where ${baseline} is undefined (${count > 1 ? 'for one, ' : ''}${fault})`;
 }
 
 const labelled = (label: string, text: string): Line => [toned('quiet', `${label}: `), text];

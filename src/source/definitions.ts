@@ -5,6 +5,8 @@ export interface Definition {
   /** From the parameter list up to the body, K&R declarations included. */
   head: string[];
   body: string[];
+  /** Where the text between its braces starts and ends. */
+  inside: [start: number, end: number];
 }
 
 const CLOSERS: Record<string, string> = { '(': ')', '[': ']', '{': '}' };
@@ -41,7 +43,13 @@ export function findDefinition(
     if (words.at(open) !== '(' || words.at(body) === ';') continue;
     while (body < words.length && words.at(body) !== '{') body++;
     const between = (from: number, to: number): string[] => tokens.slice(from, to).map((each) => each.text);
-    return { head: between(open, body), body: between(body, closingIndex(words, body) + 1) };
+    const close = closingIndex(words, body);
+    const start = (tokens[body]?.offset ?? 0) + 1;
+    return {
+      head: between(open, body),
+      body: between(body, close + 1),
+      inside: [start, tokens[close]?.offset ?? start],
+    };
   }
   return undefined;
 }
@@ -72,19 +80,22 @@ export function isRestricted({ head }: Definition, parameter: string): boolean {
 }
 
 /** Whether the body asks if a pointer is null, as in `if (!p)`, `p == NULL` or `p ? ... : ...`. */
-export function testsForNull(definition: Definition, pointer: string): boolean {
-  const nothing = String.raw`(\( )*(void \* \) )?(0|__null|nullptr) `;
-  const name = pointer.replaceAll('$', '\\$');
-  const whole = `${name} (?!\\[|->|\\()`;
-  const tests = [
-    `! ${whole}`,
-    `(?<!\\*) ${name} [!=]= ${nothing}`,
-    `${nothing}(\\) )*[!=]= ${whole}`,
-    `(if \\(|while \\(|&&|\\|\\||;) ${name} (\\)|&&|\\|\\||;)`,
-    `(?<![*=!]=? ?)(?<!\\*) ${name} (\\?|&&)`,
-    `= ${name} (\\?|&&)`,
-  ];
-  return new RegExp(tests.join('|')).test(definition.body.join(' '));
+export function testsForNull({ body }: Definition, pointer: string): boolean {
+  const isNull = (words: string[]): boolean =>
+    /^(0|__null|nullptr)$/.test(words.find((word) => !/^([()*]|void)$/.test(word)) ?? '');
+  const isEquality = (word: string): boolean => word === '==' || word === '!=';
+  const isTestAt = (index: number): boolean => {
+    const [earlier = '', before = '', , after = ''] = [-2, -1, 0, 1].map((step) => body[index + step]);
+    if (/^(\*|&|\.|->)$/.test(before) || /^(\[|\(|\.|->)$/.test(after)) return false;
+    if (isEquality(after)) return isNull(body.slice(index + 2, index + 9));
+    if (isEquality(before)) return isNull(body.slice(Math.max(0, index - 4), index - 1).reverse());
+    const startsCondition = /^(&&|\|\||;)$/.test(before) || /^(if|while)\($/.test(earlier + before);
+    const startsExpression = startsCondition || /^(return|[=(,?:])$/.test(before);
+    return (
+      before === '!' || (startsCondition && /^[);]$/.test(after)) || (startsExpression && /^(\?|&&|\|\|)$/.test(after))
+    );
+  };
+  return body.some((word, index) => word === pointer && isTestAt(index));
 }
 
 /** Whether any call of a function, or any declaration, has something between its parentheses. */

@@ -1,17 +1,9 @@
 import { split } from 'shlex';
 import { CassayError } from '../system/errors.js';
 import { unique } from '../system/words.js';
+import type { InputOptions } from './options.js';
 import type { Source } from './text.js';
 import { isComment, isWord, tokenize } from './tokens.js';
-
-/** How the user describes inputs. Each string is the value of one option, such as `x=0..100`. */
-export interface InputOptions {
-  input?: string[];
-  assume?: string[];
-  length?: string[];
-  noAlias?: boolean;
-  tolerance?: string[];
-}
 
 /** One item of `--input`. Its ends are C text until the compiler has had its say. */
 export interface Choice {

@@ -108,8 +108,11 @@ async function planContest(
   random: Random,
   variants: number,
 ): Promise<{ contest: Contest; round: number }> {
-  const first = await stopwatch.time(upTo(variants).map((variant) => ({ variant, placement: 0, slice: 0 })));
-  const turn = total(first) + (first[0] as number);
+  const timeOneTurn = async (): Promise<number> =>
+    total(await stopwatch.time([...upTo(variants), 0].map((variant) => ({ variant, placement: 0, slice: 0 }))));
+  let turn = await timeOneTurn();
+  // The first may have been cold or interrupted.
+  if (turn < LONGEST_ROUND_NANOSECONDS) turn = Math.min(turn, await timeOneTurn(), await timeOneTurn());
   if (turn * FEWEST_PLACEMENTS > LONGEST_TIMING_NANOSECONDS)
     throw new Unsupported('one call takes too long to be timed over and over');
   const isSlow = turn * stopwatch.placements > 8 * LONGEST_ROUND_NANOSECONDS;

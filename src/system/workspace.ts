@@ -2,15 +2,9 @@ import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
 import { Cache } from './cache.js';
+import type { JobControl } from './control.js';
 import { run, type Command, type Finished } from './process.js';
 import { Scratch } from './scratch.js';
-
-export interface JobControl {
-  /** Aborting ends the job's processes, removes its files and rejects with the code `cancelled`. */
-  signal?: AbortSignal;
-  /** Told what the job is busy with, in a few words. */
-  onProgress?: (activity: string) => void;
-}
 
 /** What one job works with. */
 export interface Workspace {

@@ -7,7 +7,7 @@ import { contentKey } from '../system/cache.js';
 import { CassayError } from '../system/errors.js';
 import { describeEnding, type Finished } from '../system/process.js';
 import type { Workspace } from '../system/workspace.js';
-import type { Compiler } from './compiler.js';
+import { findBinaryTool, type Compiler } from './compiler.js';
 import { withoutPreprocessorFlags } from './flags.js';
 
 /** How one source is built. */
@@ -104,4 +104,17 @@ export async function link(workspace: Workspace, { recipe, folder, objects, flag
 export function firstError(messages: string): string {
   const gist = /undefined (?:reference to|symbol:) .*|(?<=error: ).*/.exec(messages)?.[0];
   return gist ?? messages.trim().split('\n')[0] ?? '';
+}
+
+/** An object without its debug information, or as it is if there is no tool for that. */
+export async function withoutDebugInformation(
+  workspace: Workspace,
+  compiler: Compiler,
+  object: Buffer,
+): Promise<Buffer> {
+  const program = findBinaryTool(compiler, 'objcopy');
+  if (!program) return object;
+  const file = path.join(workspace.scratch.folder('strip'), 'unit.o');
+  await writeFile(file, object);
+  return (await workspace.runTool({ program, args: ['--strip-debug', file] })).ok ? readFile(file) : object;
 }

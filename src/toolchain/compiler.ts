@@ -61,7 +61,7 @@ export async function findCompiler(workspace: Workspace, target: Target, wanted?
 }
 
 /** The binutils program that goes with a compiler, such as `avr-objdump` for `avr-gcc`. */
-export function findBinaryTool(compiler: Compiler, tool: 'objdump' | 'c++filt'): string | undefined {
+export function findBinaryTool(compiler: Compiler, tool: 'objdump' | 'objcopy' | 'c++filt'): string | undefined {
   const prefix = /^(.*-)(?:gcc|g\+\+|cc)(?:-[\d.]+)?$/.exec(compiler.command)?.[1];
   const names = [...(prefix ? [`${prefix}${tool}`] : []), tool, `llvm-${tool.replace('++', 'xx')}`];
   return names.map(newestNamed).find(Boolean);

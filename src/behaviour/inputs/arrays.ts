@@ -61,11 +61,16 @@ export class ArraySource {
     return (this.recentText = text.filter((byte) => byte !== 0));
   }
 
+  /** One that the code mentions, or a neighbour of it. Never zero. */
+  character(): number {
+    return this.random.pick(this.dictionary.characters) || 1;
+  }
+
   private letters(alphabet: Uint8Array, length: number): number[] {
     return Array.from({ length }, () => alphabet[this.random.below(alphabet.length)] as number);
   }
 
-  private piece(character: () => number): number[] {
+  private piece(): number[] {
     const { random, dictionary } = this;
     const roll = random.fraction();
     const length = random.below(random.pick([3, 6, 12, 12, 24, random.chance(0.2) ? 300 : 40]));
@@ -74,15 +79,13 @@ export class ArraySource {
       return random.chance(0.7) ? word : this.variation(word);
     }
     if (roll < 0.4) return [...Buffer.from(String(random.pick(dictionary.numerals)))];
-    if (roll < 0.62) return Array.from({ length: 1 + (length % 5) }, character);
+    if (roll < 0.62) return Array.from({ length: 1 + (length % 5) }, () => this.character());
     if (roll < 0.92) return this.letters(random.pick(ALPHABETS), length);
     return Array.from({ length }, () => random.below(256));
   }
 
   private pieces(): number[] {
-    const { random, dictionary } = this;
-    const character = (): number => random.pick(dictionary.characters);
-    return Array.from({ length: random.pick([1, 1, 1, 2, 2, 3, 5]) }, () => this.piece(character)).flat();
+    return Array.from({ length: this.random.pick([1, 1, 1, 2, 2, 3, 5]) }, () => this.piece()).flat();
   }
 
   /** The same text, a part of it, or one small change away. */

@@ -10,6 +10,8 @@ export interface Cell {
   links: Map<number, Link>;
   /** How many elements past a well-aligned address it starts. */
   skew: number;
+  /** Set for a string, which must keep its terminator. A `given` one is the user's, and must not change at all. */
+  text?: 'drawn' | 'given';
 }
 
 export type Link =

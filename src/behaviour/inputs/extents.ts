@@ -73,7 +73,7 @@ export function fitLengths(space: Space, input: Input, fillNew: (cell: Cell, fro
     for (let index = 0; cell.element.holdsPointer && index < cell.count; index++) {
       walkPointers(cell, cell.element, index * cell.element.size, (pointer, offset, scope) => {
         const target = cellAt(cell, offset);
-        if (!target) return;
+        if (!target || target.text) return;
         const count = countOf(space, input.roots, scope, pointer);
         const before = target.count;
         if (count !== undefined && count !== before) resize(target, count);

@@ -16,9 +16,9 @@ import {
 import type { Root, Space } from './space.js';
 
 /** How far a writable string's buffer goes on past its end. */
-export const STRING_ROOM = 512;
+const STRING_ROOM = 512;
 /** What that room holds: not zeros, or a missing terminator would go unseen. */
-export const UNUSED_ROOM = 0x23;
+const UNUSED_ROOM = 0x23;
 const ROOMY_ELEMENTS = 1024;
 const ROOMY_BYTES = 16_384;
 /** Unions of types that point at each other have no natural end. */
@@ -114,7 +114,7 @@ export class Generator {
       const lines = (): number[] =>
         Array.from({ length: 1 + this.random.below(4) }, () => [...this.arrays.text(style), 10]).flat();
       const bytes = root.given ?? Buffer.from(style === 'zero' ? [] : lines());
-      roots[index] = { ...emptyCell(root.element, 0), count: bytes.length, bytes };
+      roots[index] = { ...emptyCell(root.element, 0), count: bytes.length, bytes, text: root.given && 'given' };
       return;
     }
     const cell = (roots[index] = emptyCell(root.element, root.count));
@@ -171,9 +171,11 @@ export class Generator {
     if (this.wantsNull(shape) || (depth > DEEPEST_POINTER && shape.element.holdsPointer)) return undefined;
     if (shape.endsWithZero && this.space.givenArguments)
       return { kind: 'cell', cell: this.programArguments(shape, this.space.givenArguments) };
-    const cell =
-      extent.kind === 'string' ? this.string(shape, extent) : emptyCell(shape.element, this.count(shape, scope));
-    if (extent.kind !== 'string') this.fillElements(cell, cell.element, 0, cell.count, depth + 1);
+    const isString =
+      extent.kind === 'counted' && extent.mayBeString && this.draft.style === 'searching' && this.random.chance(0.5);
+    const text = extent.kind === 'string' ? extent : isString ? { hasRoom: false } : undefined;
+    const cell = text ? this.string(shape, text) : emptyCell(shape.element, this.count(shape, scope));
+    if (!text) this.fillElements(cell, cell.element, 0, cell.count, depth + 1);
     const mayBeSkewed = this.draft.style === 'searching' && !this.draft.isPlain && isScalar(shape.element);
     if (mayBeSkewed && this.random.chance(0.25)) cell.skew = this.random.below(8);
     return { kind: 'cell', cell };
@@ -216,6 +218,7 @@ export class Generator {
   private string({ element }: PointerShape, { hasRoom, choices }: { hasRoom: boolean; choices?: Buffer[] }): Cell {
     const text = choices ? [...this.random.pick(choices)] : this.arrays.text(this.draft.style);
     const cell = emptyCell(element, text.length + 1 + (hasRoom ? STRING_ROOM : 0));
+    cell.text = choices ? 'given' : 'drawn';
     if (element.kind !== 'integer') return cell;
     const character = (byte: number): bigint =>
       element.isDescribed ? this.scalars.draw(element, this.draft.style) : BigInt(byte);

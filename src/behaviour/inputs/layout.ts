@@ -1,7 +1,6 @@
 import type { Address, Block, Call, VolatileRange } from '../../engines/engine.js';
 import { copyCell, resize, type Cell, type Input, type Link } from './cells.js';
 import { hostCell, parameterCell } from './overlaps.js';
-import type { Field } from './shapes.js';
 import { volatileRanges, type Root, type Space } from './space.js';
 
 /** An input as a machine takes it, and what each of its blocks is. */
@@ -19,9 +18,9 @@ const NO_RANGES: VolatileRange[] = [];
 const NO_LINKS: Block['links'] = [];
 
 /** The host of an overlap, grown to hold its guest. */
-function sharedCell(host: Cell, guest: Cell, offset: number, isString: boolean): Cell {
+function sharedCell(host: Cell, guest: Cell, offset: number): Cell {
   const end = offset + guest.bytes.length;
-  if (end <= host.bytes.length || guest.element.size !== host.element.size || (isString && guest.bytes.at(-1) === 0))
+  if (end <= host.bytes.length || guest.element.size !== host.element.size || (guest.text && guest.bytes.at(-1) === 0))
     return host;
   const grown = copyCell(host);
   const covered = host.bytes.length - offset;
@@ -82,10 +81,7 @@ class Layout {
   }
 
   private grown(host: Cell): Cell {
-    const { overlap } = this.input;
-    if (!overlap || !this.guest) return host;
-    const { shape } = this.space.parameters.fields[overlap.guest] as Field;
-    return sharedCell(host, this.guest, overlap.offset, shape.kind === 'pointer' && shape.extent.kind === 'string');
+    return this.guest ? sharedCell(host, this.guest, this.input.overlap?.offset ?? 0) : host;
   }
 
   private targetOf(link: Link, from: number): Address | undefined {

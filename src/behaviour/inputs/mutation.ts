@@ -1,21 +1,9 @@
-import { asArray, cellAt, cellsOf, copyInput, readScalar, writeScalar, type Cell, type Input } from './cells.js';
+import { asArray, cellsOf, copyInput, readScalar, writeScalar, type Cell, type Input } from './cells.js';
 import { allows } from './dictionary.js';
-import { fitLengths, walkPointers } from './extents.js';
+import { fitLengths } from './extents.js';
 import type { Generator } from './generator.js';
 import { isScalar, type Scalar, type Shape } from './shapes.js';
 import type { Space } from './space.js';
-
-/** The cells that hold text, which must keep their terminator. */
-export function stringCells(input: Input): Map<Cell, { isFixed: boolean }> {
-  const strings = new Map<Cell, { isFixed: boolean }>();
-  for (const cell of cellsOf(input).filter((each) => each.links.size > 0)) {
-    walkPointers(cell, asArray(cell), 0, ({ extent }, offset) => {
-      const target = cellAt(cell, offset);
-      if (target && extent.kind === 'string') strings.set(target, { isFixed: extent.choices !== undefined });
-    });
-  }
-  return strings;
-}
 
 export function textLength({ element, bytes, count }: Cell): number {
   let length = 0;
@@ -42,10 +30,13 @@ function randomScalar(
 
 function changeText(generator: Generator, cell: Cell): void {
   if (cell.element.size !== 1 || (isScalar(cell.element) && cell.element.isDescribed)) return;
-  const { random } = generator;
-  const at = random.below(textLength(cell) + 1);
-  const removed = Math.min(random.below(2), textLength(cell) - at);
-  const added = Buffer.from(generator.arrays.text('searching').slice(0, random.pick([0, 1, 1, 1, 2, 16])));
+  const { random, arrays } = generator;
+  const length = textLength(cell);
+  const at = random.below((random.chance(0.5) ? Math.min(length, 6) : length) + 1);
+  const removed = Math.min(random.below(2), length - at);
+  const added = Buffer.from(
+    random.chance(0.6) ? [arrays.character()] : arrays.text('searching').slice(0, random.pick([0, 1, 2, 16])),
+  );
   cell.bytes = Buffer.concat([cell.bytes.subarray(0, at), added, cell.bytes.subarray(at + removed)]);
   cell.count = cell.bytes.length;
 }
@@ -65,16 +56,10 @@ function changeScalar(generator: Generator, cell: Cell): void {
 export function mutate(space: Space, generator: Generator, original: Input): Input | undefined {
   const { random } = generator;
   const input = copyInput(original);
-  const strings = stringCells(input);
-  const all = cellsOf(input);
-  const isGiven = (cell: Cell): boolean => {
-    const root = space.roots[input.roots.indexOf(cell)];
-    return strings.get(cell)?.isFixed === true || (root?.kind === 'standard input' && root.given !== undefined);
-  };
-  const cells = all.filter((cell) => !isGiven(cell));
+  const cells = cellsOf(input).filter((cell) => cell.text !== 'given');
   for (let left = 1 + random.below(3); left > 0; left--) {
     const cell = random.pick(cells);
-    if (strings.has(cell)) changeText(generator, cell);
+    if (cell.text) changeText(generator, cell);
     else changeScalar(generator, cell);
   }
   return fitLengths(space, input, (cell, from) => generator.extend(input, cell, from, 'searching')) ? input : undefined;

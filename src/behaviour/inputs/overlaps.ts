@@ -3,7 +3,7 @@ import type { Variant } from '../../harness/unit.js';
 import { isRestricted } from '../../source/definitions.js';
 import type { Random } from '../../system/random.js';
 import { asArray, cellAt, walk, type Cell, type Input, type Overlap } from './cells.js';
-import { isScalar, type Field, type PointerShape, type Shape } from './shapes.js';
+import { isScalar, type Field, type Shape } from './shapes.js';
 import type { Space } from './space.js';
 
 /** Two things that C allows to share memory. */
@@ -100,8 +100,7 @@ export function offsetsFor(space: Space, input: Input, pairing: Pairing): number
   if (!guest || !host || host.count === 0) return [];
   const starts = (count: number, step: number): number[] =>
     [...Array(Math.max(0, Math.min(count, MOST_PLACES))).keys()].map((index) => index * step);
-  const { extent } = (space.parameters.fields[pairing.guest] as Field).shape as PointerShape;
-  if (extent.kind === 'string') {
+  if (guest.text) {
     // A string must end inside its host.
     const end = isSameKind(host.element, guest.element) && host.element.size === 1 ? host.bytes.indexOf(0) : -1;
     return starts(end + 1, 1);

@@ -3,8 +3,10 @@ import {
   hasQualifier,
   holdsPointer,
   isCharacter,
+  pointeeOf,
   sameLayout,
   sizeOf,
+  VOID,
   type CType,
   type EnumType,
   type FloatFormat,
@@ -77,7 +79,14 @@ export interface ArrayShape extends Common {
 
 /** How many elements a pointer points at. */
 export type Extent =
-  | { kind: 'counted'; expression: Expression; text: string; origin: 'option' | 'declaration' | 'neighbour' }
+  | {
+      kind: 'counted';
+      expression: Expression;
+      text: string;
+      origin: 'option' | 'declaration' | 'neighbour';
+      /** The count is only a limit, as in `strncmp`, so a string of any length will do as well. */
+      mayBeString?: boolean;
+    }
   | { kind: 'one' }
   /** Text that ends in a zero. With room after it, where the function may write. */
   | { kind: 'string'; hasRoom: boolean; choices?: Buffer[] }
@@ -220,7 +229,7 @@ export class Shapes {
     const target = bare(plain.target);
     if (target.kind === 'function') return { ...common, kind: 'handle', callbacks: callbacksFor(this.stubs, target) };
     if (isStream(target)) return { ...common, kind: 'handle', callbacks: [] };
-    const isRecursive = ancestors.some((each) => bare(each.type) === target);
+    const isRecursive = target.kind === 'record' && ancestors.some((each) => bare(each.type) === target);
     let extent: Extent = { kind: 'guarded', count: target.kind === 'record' ? 1 : UNSIZED_ELEMENTS };
     if (isCharacter(plain.target)) extent = { kind: 'string', hasRoom: !hasQualifier(plain.target, 'const') };
     if (plain.sigil !== '*' || isRecursive) extent = { kind: 'one' };
@@ -254,6 +263,22 @@ function relateToSiblings(fields: Field[], members: readonly Member[], index: nu
   if (before?.shape.kind === 'pointer' && RANGE_END.test(name) && sameLayout(before.shape.type, shape.type)) {
     Object.assign(before.shape, { extent: { kind: 'start' }, mayBeNull: false });
     Object.assign(shape, { extent: { kind: 'end', start: before }, mayBeNull: false });
+    return;
+  }
+  const factors = fields
+    .slice(index + 1, index + 3)
+    .filter((_, at) => looksLikeLength(members[index + 1 + at] as Member));
+  if (!isStruct && factors.length === 2 && bare(pointeeOf(shape.type) ?? VOID).kind === 'void') {
+    // A count and the size of one element, as `qsort` and `fwrite` take them.
+    const [left, right] = factors.map((factor) => nameExpression(factor.name)) as [Expression, Expression];
+    const text = factors.map((factor) => factor.name).join(' * ');
+    shape.extent = {
+      kind: 'counted',
+      expression: { kind: 'binary', operator: '*', left, right },
+      text,
+      origin: 'neighbour',
+    };
+    for (const factor of factors) Object.assign(factor.shape, { isLength: true });
     return;
   }
   const isLabel = isStruct && shape.extent.kind === 'string' && !shape.extent.hasRoom;

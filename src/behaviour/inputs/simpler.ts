@@ -15,7 +15,7 @@ import { allows, bitLength, magnitude } from './dictionary.js';
 import { fitLengths, walkPointers } from './extents.js';
 import { formatFloat, fromNumber, toNumber } from './floats.js';
 import { canKeep } from './generator.js';
-import { stringCells, textLength } from './mutation.js';
+import { textLength } from './mutation.js';
 import { offsetsFor } from './overlaps.js';
 import { simplestValue } from './scalars.js';
 import { isScalar, type FloatShape, type Scalar, type Shape } from './shapes.js';
@@ -223,12 +223,11 @@ function wholeInputSites(space: Space, { overlap, roots }: Input): Site[] {
 
 export function sitesOf(space: Space, input: Input): Site[] {
   const cells = cellsOf(input);
-  const strings = stringCells(input);
   const contentSites = cells.flatMap((cell, index): Site[] => {
     const root = space.roots[input.roots.indexOf(cell)];
-    if (strings.get(cell)?.isFixed || (root?.kind === 'standard input' && root.given)) return [];
-    if (strings.has(cell) || root?.kind === 'standard input') {
-      const length = strings.has(cell) ? textLength(cell) : cell.count;
+    if (cell.text === 'given') return [];
+    if (cell.text || root?.kind === 'standard input') {
+      const length = cell.text ? textLength(cell) : cell.count;
       return [() => removeElements(cell, index, length), () => plainLetters(cell, index, length)];
     }
     const places = unsimplified(cell);

@@ -33,7 +33,7 @@ function guessesOf({ space }: Search): Guess[] {
       if (shape.kind !== 'pointer') return [];
       const { extent } = shape;
       if (extent.kind === 'guarded') return [{ ...place, shape }];
-      if (extent.kind !== 'counted' || extent.origin !== 'neighbour') return [];
+      if (extent.kind !== 'counted' || extent.origin !== 'neighbour' || extent.expression.kind !== 'name') return [];
       return [
         { ...place, shape, neighbour: space.parameters.fields.find((field) => field.name === extent.text) as Length },
       ];
@@ -68,16 +68,29 @@ class Fitting {
   }
 
   /** The share of the sample that the baseline fails on with this many elements; `undefined` is a null pointer. */
-  async loss(guess: Guess, countFor: (input: Input) => number | undefined): Promise<number> {
+  loss(guess: Guess, countFor: (input: Input) => number | undefined, finish?: (cell: Cell) => void): Promise<number> {
     const inputs = this.sample.map((original) => {
       const input = copyInput(original);
       const holder = input.roots[guess.root] as Cell;
       const [cell, count] = [cellAt(holder, guess.offset), countFor(input)];
       if (count === undefined) holder.links.delete(guess.offset);
       else if (cell) resize(cell, Math.max(0, Math.min(count, cell.count)));
+      if (cell) finish?.(cell);
       return input;
     });
-    return (await this.survivors(inputs)).filter((survived) => !survived).length / Math.max(inputs.length, 1);
+    return this.survivors(inputs).then(
+      (survived) => survived.filter((each) => !each).length / Math.max(inputs.length, 1),
+    );
+  }
+
+  /** Whether the baseline never looks past the end of a short string, whatever the length beside it says. */
+  async stopsAtZero(guess: Guess): Promise<boolean> {
+    const terminate = ({ bytes, element }: Cell): void => void bytes.fill(0, bytes.length - element.size);
+    return (
+      !this.isEmpty &&
+      (await this.loss(guess, () => 1, terminate)) === 0 &&
+      (await this.loss(guess, () => 3, terminate)) === 0
+    );
   }
 
   lossWithLength(guess: Guess, { offset, shape }: Length): Promise<number> {
@@ -105,7 +118,7 @@ class Fitting {
 }
 
 async function extentOf(fitting: Fitting, guess: Guess, lengths: Length[]): Promise<Extent> {
-  const countedBy = ({ name }: Length): Extent => ({
+  const countedBy = ({ name }: Length): Extract<Extent, { kind: 'counted' }> => ({
     kind: 'counted',
     expression: nameExpression(name),
     text: name,
@@ -116,8 +129,12 @@ async function extentOf(fitting: Fitting, guess: Guess, lengths: Length[]): Prom
   const count = await fitting.leastCount(guess);
   // In `divide(n, &quotient)` or `scale(&config, size)`, the number is no length.
   const isSingleObject = count === 1 && (!isConstant || element.kind === 'record') && !fitting.isEmpty;
-  if (guess.neighbour && !isSingleObject && (await fitting.lossWithLength(guess, guess.neighbour)) <= 0.5)
-    return countedBy(guess.neighbour);
+  if (guess.neighbour && !isSingleObject) {
+    const loss = await fitting.lossWithLength(guess, guess.neighbour);
+    const mayBeString = isCharacter(element.type) && isConstant && (await fitting.stopsAtZero(guess));
+    // In `strlcpy(to, from, size)`, the size says nothing of the string beside it.
+    if (loss <= (mayBeString ? 0 : 0.5)) return { ...countedBy(guess.neighbour), mayBeString };
+  }
   if (isCharacter(element.type)) return { kind: 'string', hasRoom: !isConstant };
   for (const length of count > SMALL_BUFFER && !fitting.isEmpty ? lengths : []) {
     if ((await fitting.lossWithLength(guess, length)) === 0) return countedBy(length);

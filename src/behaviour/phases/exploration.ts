@@ -6,7 +6,8 @@ import { pairingsOf, withOverlap } from '../inputs/overlaps.js';
 import { isScalar, type Scalar } from '../inputs/shapes.js';
 import type { Search } from '../search.js';
 
-const EFFORTS = { boundaries: 25e6, random: 35e6, unreached: 120e6, overlaps: 15e6 };
+const EFFORTS = { boundaries: 25e6, random: 35e6, further: 20e6, overlaps: 15e6 };
+const FURTHER_ROUNDS = 6;
 const LEAST_INPUTS = 4;
 const MOST_SCALARS_PAIRED = 12;
 
@@ -67,8 +68,8 @@ function nextRandom(search: Search, mutationShare: number): Input | undefined {
 }
 
 /** The latest finds are the deepest. */
-function pickLate({ random, corpus }: Search): Input {
-  return random.pick(random.chance(0.5) ? corpus.slice(-3) : corpus);
+function pickLate({ random, corpus, novelties }: Search): Input {
+  return random.pick(random.chance(0.6) && novelties.length > 0 ? novelties.slice(-2) : corpus);
 }
 
 /** The lines of a variant, and of the user's functions that it calls, that no input has reached. */
@@ -89,13 +90,19 @@ export async function tryBoundaries(search: Search): Promise<void> {
   await search.testMany(next, { effort: EFFORTS.boundaries });
 }
 
+/** Goes on for longer while lines are still unreached, or while changed inputs still reach new code. */
 export async function tryRandomInputs(search: Search): Promise<void> {
+  let known = search.novelties.length;
   await search.testMany(() => nextRandom(search, 0.3), { effort: EFFORTS.random, least: LEAST_INPUTS });
-  const rounds = 6;
-  for (let round = 0; round < rounds && search.open.length > 0; round++) {
+  for (
+    let round = 0;
+    round < FURTHER_ROUNDS && search.open.length > 0 && search.effortOfOne < EFFORTS.further;
+    round++
+  ) {
     const missed = await Promise.all([0, ...search.open].map((variant) => linesMissed(search, variant)));
-    if (missed.flat().length === 0 || search.effortOfOne > EFFORTS.unreached / rounds) return;
-    await search.testMany(() => nextRandom(search, 0.7), { effort: EFFORTS.unreached / rounds });
+    if (missed.flat().length === 0 && search.novelties.length === known) return;
+    known = search.novelties.length;
+    await search.testMany(() => nextRandom(search, 0.7), { effort: EFFORTS.further });
   }
 }
 

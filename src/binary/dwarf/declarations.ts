@@ -34,6 +34,7 @@ export class Declarations {
   readonly functions = new Map<string, FunctionDeclaration>();
   readonly variables = new Map<string, VariableDeclaration>();
   hasVolatileTypes = false;
+  hasFloatTypes = false;
   private readonly enumEntries: Entry[] = [];
   private readonly types: TypeReader;
   private readonly symbolsByAddress: Map<number, ElfSymbol>;
@@ -65,6 +66,9 @@ export class Declarations {
       if (entry.tag === Tag.subprogram) this.addFunction(entry);
       if (entry.tag === Tag.variable) this.addVariable(entry, isInFunction);
       if (entry.tag === Tag.volatile) this.hasVolatileTypes = true;
+      // <stddef.h> alone brings in `long double`.
+      if (entry.tag === Tag.base && /^(complex )?(float|double|_Float)/.test(entry.name ?? ''))
+        this.hasFloatTypes = true;
       if (entry.tag === Tag.enumeration) this.enumEntries.push(entry);
       this.collect(entry, isInFunction || entry.tag === Tag.subprogram);
     }

@@ -1,10 +1,12 @@
 import { AtomGraph } from '../../binary/atoms.js';
 import { Elf } from '../../binary/elf.js';
 import { withHarness } from '../../harness/glue.js';
+import { withoutUnreached } from '../../harness/lean.js';
 import { harnessFailure, harnessFlags } from '../../harness/measured.js';
 import { compileUnoptimised, type Unit } from '../../harness/unit.js';
 import { CassayError, Unsupported } from '../../system/errors.js';
 import { memoized } from '../../system/memoized.js';
+import { unique } from '../../system/words.js';
 import { compileFirst, firstError, type Product } from '../../toolchain/build.js';
 import type { Compiler } from '../../toolchain/compiler.js';
 import type { Engine, EngineSetting, Flavour, Machine, Stopwatch, Workload } from '../engine.js';
@@ -58,7 +60,8 @@ export class HostEngine implements Engine {
   private async instrumented(unit: Unit, flavour: Exclude<Flavour, 'measured'>): Promise<AtomGraph> {
     const { workspace, plan } = this.setting;
     const flags = [...instrumentationFlags(unit.recipe.compiler, flavour), ...harnessFlags(unit)];
-    const texts = flavour === 'traced' ? textsForTracing(unit) : [unit.text.text];
+    const leanFirst = unique([withoutUnreached(plan, unit), unit.text.text]);
+    const texts = flavour === 'traced' ? leanFirst.flatMap((text) => textsForTracing(unit, text)) : leanFirst;
     const attempt = (text: string, checksAssumptions: boolean): Promise<Product> =>
       compileUnoptimised(workspace, unit.recipe, withHarness(plan, unit, { text, checksAssumptions }), flags);
     const product = await compileFirst(texts.map((text) => () => attempt(text, true)));

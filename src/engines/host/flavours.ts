@@ -5,7 +5,7 @@ import type { Compiler } from '../../toolchain/compiler.js';
 import type { Flavour } from '../engine.js';
 
 /** SHADOW in runtime/host/runner.h. */
-const SHADOW = '0x2000000000';
+const SHADOW = '0x2000010000';
 
 const parameters = (...settings: string[]): string[] => settings.flatMap((each) => ['--param', each]);
 const llvmOptions = (...settings: string[]): string[] => settings.flatMap((each) => ['-mllvm', `-${each}`]);
@@ -77,8 +77,8 @@ export function instrumentationFlags(compiler: Compiler, flavour: Exclude<Flavou
 }
 
 /** The thread sanitizer skips reads of `const` objects, volatile or not, so the traced build goes without the word. */
-export function textsForTracing(unit: Unit): string[] {
-  const { tokens, text } = unit.text;
+export function textsForTracing(unit: Unit, text: string): string[] {
+  const { tokens } = unit.text;
   const isBesideVolatile = (index: number): boolean =>
     [index - 1, index + 1].some((at) => tokens[at]?.text === 'volatile');
   const besideVolatile = unit.text.indicesOf('const').filter(isBesideVolatile);

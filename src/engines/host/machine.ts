@@ -2,11 +2,11 @@ import pLimit from 'p-limit';
 import type { AtomGraph } from '../../binary/atoms.js';
 import { sizeOf } from '../../binary/c-types.js';
 import { LineTable, type SourceLine } from '../../binary/dwarf/lines.js';
-import type { Elf } from '../../binary/elf.js';
+import type { Elf, ElfSymbol } from '../../binary/elf.js';
 import { Reader } from '../../binary/reader.js';
 import { Writer } from '../../binary/writer.js';
 import { keyOf, variablesIn } from '../../harness/globals.js';
-import { callerName, HARNESS_FILE } from '../../harness/glue.js';
+import { callerName, GUARD_PREFIX, HARNESS_FILE } from '../../harness/glue.js';
 import { pointersCanEscape, type Plan } from '../../harness/plan.js';
 import type { Unit } from '../../harness/unit.js';
 import type { Conversation } from '../../system/conversation.js';
@@ -39,6 +39,12 @@ export interface HostImage {
 
 interface Session extends Surroundings {
   conversation: Conversation;
+}
+
+/** The runner's own variables, and the harness's guards. */
+function isOffLimits({ name, kind, isLocal, section }: ElfSymbol): boolean {
+  if (name.startsWith(USER_PREFIX)) return name.startsWith(USER_PREFIX + GUARD_PREFIX);
+  return kind === 'object' && isLocal && section?.name === '.bss' && !name.startsWith('.L');
 }
 
 /** An image that runs natively, in a process that is started again if the code under test kills it. */
@@ -156,6 +162,12 @@ export class HostMachine implements Machine {
       writer.u64(symbol.address);
       writer.u32(symbol.size);
       writer.u32(Number(reportsAll || observed.has(key)));
+    }
+    const guarded = this.setting.image.symbols.filter(isOffLimits);
+    writer.u32(guarded.length);
+    for (const { address, size } of guarded) {
+      writer.u64(address);
+      writer.u32(size);
     }
     return writer.finish();
   }

@@ -1,13 +1,15 @@
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import type { Elf } from '../../binary/elf.js';
+import { Elf } from '../../binary/elf.js';
 import { Reader } from '../../binary/reader.js';
 import { Writer } from '../../binary/writer.js';
 import { alignUp } from '../../harness/frame.js';
 import { driverName, entryName } from '../../harness/glue.js';
 import type { Plan } from '../../harness/plan.js';
-import type { Variant } from '../../harness/unit.js';
+import type { Unit, Variant } from '../../harness/unit.js';
+import { memoized } from '../../system/memoized.js';
 import { unique } from '../../system/words.js';
+import { withoutDebugInformation } from '../../toolchain/build.js';
 import type { Block, Call, EngineSetting, Sample, Stopwatch, Workload } from '../engine.js';
 import { ImageMap } from '../image-map.js';
 import { joinToRuntime, linkImage } from './images.js';
@@ -17,6 +19,8 @@ import { demand, startImage } from './session.js';
 const PLACEMENTS = 16;
 const SUBJECT = 'the timing program';
 const PAGE_BYTES = 4096;
+/** A larger object is worth stripping before it is copied dozens of times. */
+const SMALL_OBJECT_BYTES = 50_000;
 const CACHE_LINE_BYTES = 64;
 const LEAST_PATIENCE_SECONDS = 3;
 const STEPS_IN_A_SECOND = 50e6;
@@ -60,9 +64,15 @@ export async function linkTimer({ workspace, plan, measured }: EngineSetting, ru
   const folder = workspace.scratch.folder('timer');
   const copies = copiesFor(plan);
   const objects: Record<string, Buffer> = { 'runtime.o': runtime };
+  const stripped = memoized(async (unit: Unit) => {
+    const { bytes } = (await measured(unit)).object;
+    return new Elf(
+      bytes.length > SMALL_OBJECT_BYTES ? await withoutDebugInformation(workspace, unit.recipe.compiler, bytes) : bytes,
+    );
+  });
   for (const { variant, prefix } of copies) {
     const { unit } = plan.variants[variant] as Variant;
-    objects[`${prefix}o`] = joinToRuntime(plan, unit, (await measured(unit)).object, prefix, 'none');
+    objects[`${prefix}o`] = joinToRuntime(plan, unit, await stripped(unit), prefix, 'none');
   }
   await writeFile(path.join(folder, 'placements.ld'), placementScript(copies));
   const callbacks = plan.stubs.filter((stub) => stub.isCallback).map((stub) => `${copies[0]?.prefix}${stub.symbol}`);

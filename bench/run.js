@@ -1,0 +1,19 @@
+// Runs all benchmarks, or those named: npm run bench -- peer memory
+import { cpus } from 'node:os';
+import { benchmarks as compareBenchmarks } from './compare.js';
+
+const benchmarks = { ...compareBenchmarks };
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
+const unknown = wanted.find((name) => !(name in benchmarks));
+if (unknown) {
+  console.error(`There is no benchmark "${unknown}". There are: ${Object.keys(benchmarks).join(', ')}.`);
+  process.exit(2);
+}
+
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`);
+for (const benchmark of wanted) {
+  for await (const { name, figure, target, isMet } of benchmarks[benchmark]()) {
+    console.log(`${isMet ? 'met   ' : 'MISSED'}  ${name.padEnd(44)} ${figure.padEnd(32)} ${target}`);
+    if (!isMet) process.exitCode = 1;
+  }
+}

@@ -1,0 +1,42 @@
+import { existsSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { folderWith } from '../../test/support/files.js';
+import { Cache, contentKey } from './cache.js';
+
+test('the least recently used entries go first, and files that are not ours stay', async () => {
+  const folder = folderWith({ 'notes.txt': 'x'.repeat(9000) });
+  const cache = new Cache(folder, 2500);
+  const keys = ['old', 'older', 'new'].map((name) => contentKey(name));
+  for (const [index, key] of keys.entries()) {
+    await cache.write(key, Buffer.alloc(1000));
+    const time = [20, 10, 30][index];
+    utimesSync(path.join(folder, `${key}.cassay`), time, time);
+  }
+  await cache.read(keys[1]);
+  await cache.trim();
+  const kept = await Promise.all(keys.map(async (key) => (await cache.read(key)) !== undefined));
+  expect([...kept, existsSync(path.join(folder, 'notes.txt'))]).toEqual([false, true, true, true]);
+});
+
+test('a reader sees a whole entry or none, while others write it', async () => {
+  const folder = folderWith();
+  const key = contentKey('shared');
+  const content = Buffer.alloc(1 << 20, 7);
+  const writers = Array.from({ length: 8 }, () => new Cache(folder, 1e9).write(key, content));
+  const reads = await Promise.all(writers.map((writer) => writer.then(() => new Cache(folder, 1e9).read(key))));
+  expect(reads.every((each) => each.equals(content))).toBe(true);
+  expect(readdirSync(folder)).toHaveLength(1);
+});
+
+test('a folder that cannot be written costs only the caching', async () => {
+  const file = path.join(folderWith(), 'file');
+  writeFileSync(file, '');
+  const cache = new Cache(path.join(file, 'cache'), 1e9);
+  await cache.write(contentKey('a'), Buffer.from('x'));
+  expect(await cache.read(contentKey('a'))).toBeUndefined();
+});
+
+test('keys tell apart where one part ends', () => {
+  expect(contentKey('ab', 'c')).not.toBe(contentKey('a', 'bc'));
+});
