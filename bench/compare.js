@@ -35,9 +35,11 @@ function sourceWith(helpers) {
   const file = path.join(scratch, `helpers-${helpers}.c`);
   writeFileSync(
     file,
-    [...indices.map(helper), variant('a', 'x % 10'), variant('b', 'x - x / 5 / 2 * 10 + (x == 1) - (x * 3 == 3)')].join(
-      '\n',
-    ),
+    [
+      ...indices.map(helper),
+      variant('a', '__builtin_popcount(x) & 1'),
+      variant('b', 'x ^= x >> 16, x ^= x >> 8, x ^= x >> 4, 0x6996 >> (x & 15) & 1'),
+    ].join('\n'),
   );
   return file;
 }

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { folderWith, git, ROOT, tool } from './support/files.js';
+import { folderWith, git, ROOT, slowTool } from './support/files.js';
 
 let clone;
 
@@ -16,21 +16,23 @@ beforeAll(() => {
   git(clone, 'commit', '-m', 'Copy');
 });
 
-function installed(source) {
+async function installed(source) {
   const folder = folderWith({
     'package.json': '{ "private": true, "type": "module" }',
     'case.c': 'int a(signed char x) { return x * 2; }\nint b(signed char x) { return x < 0 ? x + x : x << 1; }',
   });
-  tool(folder, 'npm', 'install', '--prefer-offline', '--no-audit', source);
+  await slowTool(folder, 'npm', 'install', '--prefer-offline', '--no-audit', source);
   return folder;
 }
 
-test('npm start sets up a fresh clone, and its npm pack installs as a command and a typed library', () => {
-  expect(tool(clone, 'npm', 'start')).toContain('count_in_parallel does the same as count_by_loop');
+test('npm start sets up a fresh clone, and its npm pack installs as a command and a typed library', async () => {
+  expect(await slowTool(clone, 'npm', 'start')).toContain('count_in_parallel does the same as count_by_loop');
 
-  const [{ filename }] = JSON.parse(tool(clone, 'npm', 'pack', '--json', '--ignore-scripts', '--silent'));
-  const folder = installed(path.join(clone, filename));
-  expect(tool(folder, 'node_modules/.bin/cassay', 'compare', 'case.c')).toMatch(/^b (does|compiles to) the same/);
+  const [{ filename }] = JSON.parse(await slowTool(clone, 'npm', 'pack', '--json', '--ignore-scripts', '--silent'));
+  const folder = await installed(path.join(clone, filename));
+  expect(await slowTool(folder, 'node_modules/.bin/cassay', 'compare', 'case.c')).toMatch(
+    /^b (does|compiles to) the same/,
+  );
   writeFileSync(
     path.join(folder, 'use.ts'),
     `import { compare, type Comparison } from 'cassay';
@@ -39,7 +41,7 @@ test('npm start sets up a fresh clone, and its npm pack installs as a command an
      result.builds[0].target satisfies number;
      console.log(result.builds[0].variants[1].behaviour?.inputs?.run);`,
   );
-  tool(
+  await slowTool(
     folder,
     path.join(ROOT, 'node_modules/.bin/tsc'),
     '--strict',
@@ -49,12 +51,12 @@ test('npm start sets up a fresh clone, and its npm pack installs as a command an
     'es2022',
     'use.ts',
   );
-  expect(tool(folder, process.execPath, 'use.js')).toBe('256\n');
+  expect(await slowTool(folder, process.execPath, 'use.js')).toBe('256\n');
 });
 
-test('it installs from a git URL', () => {
-  const folder = installed(`git+file://${clone}`);
-  expect(tool(folder, 'node_modules/.bin/cassay', 'compare', 'case.c', '--no-speed')).toMatch(
+test('it installs from a git URL', async () => {
+  const folder = await installed(`git+file://${clone}`);
+  expect(await slowTool(folder, 'node_modules/.bin/cassay', 'compare', 'case.c', '--no-speed')).toMatch(
     /^b (does|compiles to) the same/,
   );
 });

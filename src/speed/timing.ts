@@ -8,6 +8,7 @@ import { estimate, judgeRatios, median, pairedRatio, type Times } from './statis
 const STAGE_NANOSECONDS = [0.15e9, 0.5e9, 1.5e9];
 const LONGEST_ROUND_NANOSECONDS = 0.25e9;
 const LONGEST_TIMING_NANOSECONDS = 60e9;
+const LARGE_DIFFERENCE = 0.1;
 const LEAST_ROUNDS = 3;
 const MOST_SAMPLES_IN_A_STAGE = 15_000;
 /** The fewest that give a 99% interval. */
@@ -129,6 +130,11 @@ async function planContest(
   };
 }
 
+/** Only a large difference is believed after the first, short stage. */
+function isSettled({ verdict, ratio = 1 }: Speed, stage: number): boolean {
+  return verdict !== 'inconclusive' && (stage > 0 || Math.abs(Math.log(ratio)) > LARGE_DIFFERENCE);
+}
+
 /** Times the variants against each other in paired rounds. */
 export async function timeVariants(stopwatch: Stopwatch, variants: number, random: Random): Promise<TimedVariants> {
   const { contest, round } = await planContest(stopwatch, random, variants);
@@ -165,11 +171,11 @@ export async function timeVariants(stopwatch: Stopwatch, variants: number, rando
     };
   };
 
-  for (const budget of STAGE_NANOSECONDS) {
+  for (const [stage, budget] of STAGE_NANOSECONDS.entries()) {
     const affordable = Math.floor(((budget - contest.spent) * contest.rounds) / contest.spent);
     const rounds = Math.min(affordable, Math.floor(MOST_SAMPLES_IN_A_STAGE / contest.samplesInRound));
     if (rounds > 0) await contest.play(rounds);
-    if (result().speeds.every((speed) => speed?.verdict !== 'inconclusive')) break;
+    if (result().speeds.every((speed) => !speed || isSettled(speed, stage))) break;
   }
   return result();
 }

@@ -1,7 +1,8 @@
-import { execFileSync } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -18,6 +19,11 @@ export function folderWith(files = {}) {
 /** Runs another tool, and returns what it prints. */
 export function tool(folder, program, ...args) {
   return execFileSync(program, args, { cwd: folder, encoding: 'utf8', stdio: 'pipe', maxBuffer: 1 << 28 });
+}
+
+/** For tools that take long: the test runner gives up on a worker that is blocked for a minute. */
+export async function slowTool(folder, program, ...args) {
+  return (await promisify(execFile)(program, args, { cwd: folder, maxBuffer: 1 << 28 })).stdout;
 }
 
 export function git(folder, ...args) {
