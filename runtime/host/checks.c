@@ -7,24 +7,7 @@ static void undefined(const char *what, uintptr_t position) {
 
 #define HANDLER(name, what) \
   void __ubsan_handle_##name(void) { undefined(what, CALLER); }
-HANDLER(add_overflow, "signed overflow in an addition")
-HANDLER(sub_overflow, "signed overflow in a subtraction")
-HANDLER(mul_overflow, "signed overflow in a multiplication")
-HANDLER(negate_overflow, "signed overflow in a negation")
-HANDLER(divrem_overflow, "a division by zero or one that overflows")
-HANDLER(shift_out_of_bounds, "a shift that is out of range")
-HANDLER(out_of_bounds, "an index out of bounds")
-HANDLER(pointer_overflow, "pointer arithmetic that overflows or starts from null")
-HANDLER(builtin_unreachable, "reaching code that is marked unreachable")
-HANDLER(missing_return, "a missing return")
-HANDLER(vla_bound_not_positive, "an array length that is not positive")
-HANDLER(float_cast_overflow, "a float that does not fit its integer type")
-HANDLER(load_invalid_value, "a bool or enum that holds no valid value")
-HANDLER(invalid_builtin, "zero passed to a builtin that counts bits")
-HANDLER(nonnull_arg, "null passed to a function that forbids it")
-HANDLER(nonnull_return, "null returned from a function that forbids it")
-HANDLER(nonnull_return_v1, "null returned from a function that forbids it")
-HANDLER(alignment_assumption, "a pointer that is less aligned than promised")
+#include "../undefined.def"
 
 void __ubsan_handle_type_mismatch_v1(void *description, void *pointer) {
   (void)description;

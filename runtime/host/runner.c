@@ -181,6 +181,7 @@ static void run_batch(uint8_t *answer) {
     /* A call that did not return leaves the state in no known shape. */
     if (next_u32() || call->ending != RETURNED) reset_state();
     readings.state = next_u32();
+    readings.is_stuck = readings.state % 16 == 15;
     load_blocks();
     load_volatile_ranges();
     run_call(entry, blocks[0].address);

@@ -21,6 +21,8 @@ static struct {
   const uint8_t *values;
   unsigned count, used;
   uint64_t state;
+  /* Every read gives the first value, as from a device that is stuck. */
+  int is_stuck;
 } readings;
 
 static struct {
@@ -55,7 +57,7 @@ static enum volatile_kind declared_kind(uintptr_t address) {
 
 /* Cassay's values come first. After them, zeros and ones are frequent, so that a polling loop ends. */
 static uint64_t next_reading(void) {
-  unsigned index = readings.used++;
+  unsigned index = readings.is_stuck ? 0 : readings.used++;
   uint64_t value = readings.state = readings.state * 6364136223846793005u + 1442695040888963407u;
   if (index >= readings.count) {
     if (value >> 61 == 0 || readings.count == 0) return 0;

@@ -7,7 +7,7 @@ import { stringLiteral } from '../source/literals.js';
 import { lastAtOrBefore } from '../system/search.js';
 import type { Workspace } from '../system/workspace.js';
 import { demangler } from '../toolchain/demangle.js';
-import { disassemble, isX86, type Instruction } from './disassembler.js';
+import { disassemble, isX86, type Instruction } from '../toolchain/disassembler.js';
 import type { AssemblyFunction, AssemblyLine } from './result.js';
 
 /** R_X86_64_PC32, PLT32, GOTPCREL, GOTTPOFF and the relaxable GOTPCRELX forms. */
@@ -167,7 +167,11 @@ class Lister {
 }
 
 /** The variant's own code, and then that of the functions it calls in the same file. */
-export async function listAssembly(workspace: Workspace, compiled: Compiled): Promise<AssemblyFunction[]> {
+export async function listAssembly(
+  workspace: Workspace,
+  compiled: Compiled,
+  style: { target: unknown },
+): Promise<AssemblyFunction[]> {
   const { graph, atom, variant } = compiled;
   const { compiler } = variant.unit.recipe;
   const { atoms, externals } = graph.reach([atom]);

@@ -1,5 +1,6 @@
 import type { Engine, Flavour } from '../engines/engine.js';
 import { keepsHiddenState, type Plan } from '../harness/plan.js';
+import { findRegisters } from '../harness/registers.js';
 import type { InputDescription } from '../source/input-options.js';
 import { Random } from '../system/random.js';
 import { unique } from '../system/words.js';
@@ -7,10 +8,11 @@ import type { Workspace } from '../system/workspace.js';
 import { assumptionsOf } from './assumptions.js';
 import { explain } from './counterexample.js';
 import { applyOptions } from './inputs/options.js';
-import { spaceOf, type ProgramInput } from './inputs/space.js';
+import { hasInputs, spaceOf, type ProgramInput } from './inputs/space.js';
 import { Judge } from './judge.js';
 import { Machines } from './machines.js';
 import { calibrate } from './phases/calibration.js';
+import { CostLog, drawCosts, type CostSample } from './phases/costs.js';
 import { runEveryInput } from './phases/exhaustive.js';
 import { linesMissed, tryBoundaries, tryOverlaps, tryRandomInputs } from './phases/exploration.js';
 import { tryLongCalls } from './phases/long-calls.js';
@@ -34,7 +36,10 @@ export interface BehaviourRequest {
 export interface BehaviourFindings {
   /** One for each candidate. */
   behaviours: Behaviour[];
+  /** For an engine that times by the clock. */
   timingInputs?: TimingInputs;
+  /** From a simulator. */
+  costs?: CostSample;
 }
 
 function whyNothingRan(search: Search): string {
@@ -86,12 +91,13 @@ async function verdictOn(
   return { verdict: 'tested', ...common, unreached: await unreachedLines(search, candidate) };
 }
 
-async function hunt(search: Search): Promise<{ isComplete: boolean }> {
+async function hunt(search: Search, everyCost: CostLog): Promise<{ isComplete: boolean }> {
   await findStepLimit(search);
   if (search.judge.leading !== 'measured') await calibrate(search);
-  const isComplete = await runEveryInput(search);
+  const isComplete = await runEveryInput(search, (judgements) => everyCost.add(judgements));
   const hasPointers = search.space.roots.some((root) => root.element.holdsPointer);
-  if (isComplete && !hasPointers) {
+  // Interrupts may be on or off at the start, and inline assembly may care.
+  if (isComplete && !hasPointers && !search.space.plan.usesInlineAssembly) {
     await tryRuns(search);
     return { isComplete };
   }
@@ -125,9 +131,23 @@ export async function checkBehaviour(request: BehaviourRequest): Promise<Behavio
     );
     const search = new Search(workspace, space, judge, new Random(request.seed));
     const needsTimingInputs = await request.needsTimingInputs;
-    if (needsTimingInputs) request.engine.prepareTiming();
-    const { isComplete } = await hunt(search);
-    const timingInputs = needsTimingInputs && search.tally.run > 0 ? await drawTimingInputs(search) : undefined;
+    const { timer } = request.engine;
+    if (needsTimingInputs) timer?.prepare();
+    const everyCost = new CostLog(space);
+    const { isComplete } = await hunt(search, everyCost);
+    const isMeasured = needsTimingInputs && search.tally.run > 0;
+    const timingInputs = isMeasured && timer ? await drawTimingInputs(search) : undefined;
+    const isWeighted = description.inputs.some(({ choices }) => choices.some((choice) => choice.weight !== undefined));
+    const coversAll =
+      isComplete &&
+      !isWeighted &&
+      !keepsHiddenState(plan) &&
+      search.witnesses.size === 0 &&
+      everyCost.trials.length > 0;
+    const drawCost = async (): Promise<CostSample | undefined> =>
+      coversAll ? everyCost.sample(hasInputs(space) ? 'on every input' : '') : drawCosts(search);
+    const costs = isMeasured && !timer ? await drawCost() : undefined;
+    if (search.witnesses.size > 0 && plan.usesVolatile) space.registers = await findRegisters(workspace, plan.units);
 
     const assumptions = assumptionsOf(space, description);
     if (judge.leading === 'measured')
@@ -135,7 +155,7 @@ export async function checkBehaviour(request: BehaviourRequest): Promise<Behavio
     const behaviours: Behaviour[] = [];
     for (const candidate of search.candidates)
       behaviours.push(await verdictOn(search, candidate, isComplete, assumptions));
-    return { behaviours, timingInputs };
+    return { behaviours, timingInputs, costs };
   } finally {
     await machines.close();
   }

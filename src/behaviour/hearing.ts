@@ -1,4 +1,4 @@
-import { isOrderly, type Flavour, type Outcome, type RunLimits } from '../engines/engine.js';
+import { isOrderly, type Cost, type Flavour, type Outcome, type RunLimits } from '../engines/engine.js';
 import type { Case } from './inputs/layout.js';
 import { against, type Judge } from './judge.js';
 import type { Runner } from './machines.js';
@@ -20,6 +20,8 @@ export interface Judgement {
   findings: (Finding | undefined)[];
   /** The most steps that a variant took. */
   steps: number;
+  /** By variant, in the measured build on a simulator. */
+  costs: (Cost | undefined)[];
   isNovel: boolean;
   comparedWith: bigint[];
   /** Every variant ran to its end on plain memory, as it would have to when timed. */
@@ -79,6 +81,7 @@ class Hearing {
       baseline,
       setAside: reasonToSetAside(baseline),
       findings: [],
+      costs: [],
       steps: baseline.steps,
       isNovel: baseline.isNovel,
       comparedWith: baseline.comparedWith,
@@ -149,6 +152,7 @@ class Hearing {
     this.baselines.set(flavour, baseline);
     for (const [judgement, outcome] of baseline) {
       judgement.isTimeable = flavour !== 'traced' && isOrderly(outcome) && !judgement.findings.some(isFailure);
+      judgement.costs[0] = outcome.cost;
     }
     const open = this.keep(given, (each) => isOrderly(baseline.get(each) as Outcome));
     for (const candidate of this.terms.candidates)
@@ -166,6 +170,7 @@ class Hearing {
     });
     const runners = against(variant, flavour);
     for (const [judgement, outcome] of outcomes) {
+      judgement.costs[variant] = outcome.cost;
       judgement.isNovel ||= outcome.isNovel;
       judgement.isTimeable &&= isOrderly(outcome);
       judgement.steps = Math.max(judgement.steps, outcome.steps);
@@ -185,9 +190,10 @@ class Hearing {
   }
 
   private baselineDisagrees(judgement: Judgement, flavour: Flavour, other: Outcome | undefined): boolean {
-    const own = this.baselines.get('checked')?.get(judgement);
+    const checked = this.baselines.has('checked') ? 'checked' : this.judge.leading;
+    const own = this.baselines.get(checked)?.get(judgement);
     if (!own || !other) return false;
-    const runners = both(['checked', flavour] as const, (each) => ({ variant: 0, flavour: each }));
+    const runners = both([checked, flavour] as const, (each) => ({ variant: 0, flavour: each }));
     return this.judge.differ(judgement.subject, runners, [own, other]) !== undefined;
   }
 

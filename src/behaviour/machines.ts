@@ -30,7 +30,7 @@ export class Machines {
   );
 
   constructor(
-    private readonly engine: Engine,
+    readonly engine: Engine,
     private readonly variants: Variant[],
   ) {}
 
@@ -54,13 +54,16 @@ export class Machines {
       limits,
     );
     for (const [index, { steps, fingerprint }] of outcomes.entries()) {
-      this.effort += EFFORT_OF_A_CALL + steps + ((cases[index] as Case).bytes + fingerprint.length) / BYTES_IN_A_STEP;
+      this.effort +=
+        EFFORT_OF_A_CALL +
+        steps * this.engine.pace.effort +
+        ((cases[index] as Case).bytes + fingerprint.length) / BYTES_IN_A_STEP;
     }
     const isFirstRun = runner.variant === 0 && runner.flavour !== 'measured' && cases.at(-1)?.call.isFresh;
     if (isFirstRun) this.effort += EFFORT_OF_AN_INPUT * cases.length;
     // Optimised code may count no steps. Its time then stands in, but only where there is much of it.
     const milliseconds = performance.now() - started;
-    if (runner.flavour === 'measured' && milliseconds > SLOW_MILLISECONDS)
+    if (runner.flavour === 'measured' && this.engine.timer && milliseconds > SLOW_MILLISECONDS)
       this.effort += milliseconds * STEPS_IN_A_MILLISECOND;
     return outcomes;
   }

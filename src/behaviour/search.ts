@@ -14,8 +14,6 @@ import { shrinkInput } from './shrink.js';
 import { Tally } from './tally.js';
 
 const USUAL_STEP_LIMIT = 200_000;
-/** What a call is given before it is reported as not finishing. */
-export const PATIENT_STEP_LIMIT = 200e6;
 const EFFORT_OF_A_BATCH = 3e6;
 const LARGEST_BATCH = 512;
 const SLOW_CALLS_EXAMINED = 3;
@@ -74,6 +72,10 @@ export class Search {
 
   get effort(): number {
     return this.judge.machines.effort;
+  }
+
+  get patientLimit(): number {
+    return this.judge.machines.engine.pace.patientLimit;
   }
 
   get terms(): Terms {
@@ -155,7 +157,7 @@ export class Search {
     const firstFailing = async (inputs: Input[]): Promise<number> =>
       (await this.hear(inputs, terms)).findIndex((each) => each.findings[candidate]);
     const input = await shrinkInput(this.space, this.judge.machines, suspect, firstFailing);
-    const limits = { steps, candidateSteps: Math.max(PATIENT_STEP_LIMIT, 10 * steps) };
+    const limits = { steps, candidateSteps: Math.max(this.patientLimit, 4 * steps) };
     const [judgement] = (await this.hear([input], { ...terms, ...limits })) as [Judgement];
     const finding = judgement.findings[candidate];
     if (finding) this.witnesses.set(candidate, { inputs: [input], finding, limits, isShrunk: true });

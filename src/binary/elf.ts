@@ -69,6 +69,8 @@ export class Elf {
   readonly littleEndian: boolean;
   readonly isObject: boolean;
   readonly machine: number;
+  /** Their meaning depends on the machine. */
+  readonly flags: number;
   readonly sectionHeaders: { offset: number; entrySize: number };
   readonly sections: Section[];
   readonly symbols: ElfSymbol[];
@@ -84,7 +86,8 @@ export class Elf {
     this.machine = header.u16();
     header.skip(4 + 2 * this.wordSize);
     const offset = header.unsigned(this.wordSize);
-    header.skip(10);
+    this.flags = header.u32();
+    header.skip(6);
     this.sectionHeaders = { offset, entrySize: header.u16() };
     this.sections = offset === 0 ? [] : this.readSections(header.u16(), header.u16());
     this.symbols = this.readSymbols();

@@ -5,14 +5,16 @@ import { comparisonDocument, warningsIn } from '../report/comparison.js';
 import { printable, type Part } from '../report/document.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal } from '../report/terminal.js';
-import { addCompilerFlags } from './compiler-flags.js';
+import { addCompilerFlags, asMatrix } from './compiler-flags.js';
 import { printJson, styleOf, withProgress, type Console } from './console.js';
 
 interface Parsed {
   function?: string[];
   base?: string;
-  target?: string;
-  cc?: string;
+  target?: string[];
+  cc?: string[];
+  flagSet?: string[];
+  clock?: string;
   compileCommands?: string | false;
   input?: string[];
   assume?: string[];
@@ -35,6 +37,9 @@ Examples:
   cassay compare old.c new.c -f crc8             one function in two files
   cassay compare src/crc.c --base HEAD -f crc8   against a git revision
   cassay compare first.c second.c                two programs: output and exit status
+  cassay compare ring.c --target atmega328p --clock 16MHz
+  cassay compare ring.c --target host,attiny85,cortex-m0plus --cc gcc,clang -O2 -Os
+  cassay compare crc.c -f crc8 -O2 -Os           one function under two sets of flags
   cassay compare sum.c --length values=n --input n=0..64 -Os --asm
 
 The five options that describe inputs also work in the source:
@@ -44,16 +49,27 @@ Exit status: 0 they do the same, 1 they differ, 2 trouble or no verdict.`;
 
 const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+const commaList = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(',').filter(Boolean),
+];
+
 function addOptions(command: Command): string[] {
   command
     .optionsGroup('What to compare:')
     .option('-f, --function <name>', 'a function; repeat it, the baseline first', repeated)
     .option('--base <revision>', 'compare the file with itself at a git revision')
     .optionsGroup('How to build:')
-    .option('--target <name>', 'the machine to build for (default: host)')
-    .option('--cc <compiler>', 'gcc, clang, or a command');
+    .option(
+      '--target <names>',
+      'host (the default), atmega328p, cortex-m0plus, rv32imc...; a list makes a matrix',
+      commaList,
+    )
+    .option('--cc <compilers>', 'gcc, clang, or a command; a list makes a matrix', commaList);
   const flags = addCompilerFlags(command);
   command
+    .option('--flag-set <flags>', 'flags for a build of its own; repeat it, or -O, to make a matrix', repeated)
+    .option('--clock <frequency>', 'show cycles as time too, as in 16MHz')
     .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
     .option('--no-compile-commands', 'take flags from no compile_commands.json')
     .optionsGroup('Inputs:')
@@ -73,11 +89,18 @@ function addOptions(command: Command): string[] {
   return flags;
 }
 
+function hertz(text: string): number {
+  const [, amount, prefix = ''] = /^([\d.]+(?:e\d+)?) ?([kMG]?)(?:Hz)?$/i.exec(text.trim()) ?? [];
+  return Number(amount) * 1000 ** ' kmg'.indexOf(prefix.toLowerCase() || ' ');
+}
+
 async function runCompare(console: Console, files: string[], parsed: Parsed, flags: string[]): Promise<number> {
   const { base, target, compileCommands, input, assume, length, tolerance, speed } = parsed;
   const result = await withProgress(console, (onProgress) =>
     compare({
-      ...{ files, base, target, flags, compileCommands, input, assume, length, tolerance, speed, onProgress },
+      ...{ files, base, target, compileCommands, input, assume, length, tolerance, speed, onProgress },
+      ...asMatrix(flags, parsed.flagSet),
+      clockHertz: parsed.clock === undefined ? undefined : hertz(parsed.clock),
       functions: parsed.function,
       compiler: parsed.cc,
       noAlias: !parsed.alias,

@@ -1,12 +1,13 @@
 import { Option, type Command } from 'commander';
 import { split } from 'shlex';
 import { CassayError } from '../system/errors.js';
+import { unique } from '../system/words.js';
 import { isLevel } from '../toolchain/flags.js';
 
 /** Commander takes one dash for one letter, so `-std=c11` gets a second dash before it sees it. */
 export function respellFlags(args: readonly string[]): string[] {
   const end = args.includes('--') ? args.indexOf('--') : args.length;
-  const isValue = (index: number): boolean => ['--cflags', '--arg'].includes(args[index - 1] ?? '');
+  const isValue = (index: number): boolean => ['--cflags', '--flag-set', '--arg'].includes(args[index - 1] ?? '');
   return args.map((word, index) => {
     if (index >= end || isValue(index)) return word;
     return word === '-O' ? '-O1' : word.replace(/^-std=/, '--std=');
@@ -17,7 +18,7 @@ function words(text: string): string[] {
   try {
     return split(text);
   } catch {
-    throw new CassayError('usage', `--cflags ${text}: a quote is never closed.`);
+    throw new CassayError('usage', `In the flags ${text}, a quote is never closed.`);
   }
 }
 
@@ -35,11 +36,20 @@ export function addCompilerFlags(command: Command): string[] {
   const add = (name: string, description: string, toFlags: (value: string) => string[]): void => {
     command.addOption(new Option(name, description).argParser((value) => flags.push(...toFlags(value))));
   };
-  add('-O <level>', 'optimisation level, as in -Os (default: -O2 on the host)', level);
+  add('-O <level>', 'optimisation level, as in -Os (default: -O2 on the host, -Os elsewhere)', level);
   add('-D <macro>', 'define a macro, as in -DSIZE=8', (value) => [`-D${value}`]);
   add('-U <macro>', 'undefine a macro', (value) => [`-U${value}`]);
   add('-I <folder>', 'look for headers there', (value) => [`-I${value}`]);
   add('--std <standard>', 'language standard, also written -std=c99', (value) => [`-std=${value}`]);
   add('--cflags <flags>', "any other compiler flags, as in --cflags '-march=native'", words);
   return flags;
+}
+
+/** Several levels, like several sets of flags, each get a build. */
+export function asMatrix(flags: string[], sets: string[] = []): { flags: string[]; flagSets: string[][] } {
+  const levels = unique(flags.filter(isLevel));
+  const given = sets.map(words);
+  if (levels.length < 2) return { flags, flagSets: given };
+  const flagSets = levels.flatMap((each) => (given.length > 0 ? given : [[]]).map((set) => [each, ...set]));
+  return { flags: flags.filter((flag) => !isLevel(flag)), flagSets };
 }

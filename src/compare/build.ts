@@ -7,18 +7,19 @@ import type { Engine } from '../engines/engine.js';
 import { engineFor } from '../engines/engines.js';
 import { measureFootprint } from '../footprint/footprint.js';
 import { keyOf } from '../harness/globals.js';
+import { USER_PREFIX } from '../harness/glue.js';
 import { compileBare, compiledIn, compileWithHarness, type Compiled } from '../harness/measured.js';
 import { planHarness, type Plan } from '../harness/plan.js';
 import type { Unit, Variant } from '../harness/unit.js';
 import type { InputDescription } from '../source/input-options.js';
 import { orUnsupported, Unsupported } from '../system/errors.js';
 import { memoized } from '../system/memoized.js';
-import { listed } from '../system/words.js';
+import { listed, unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Target } from '../toolchain/targets.js';
 import type { BuildResult, VariantResult } from './result.js';
 import { signatureText } from './signatures.js';
-import { IDENTICAL_SPEED, measureSpeeds, untimed, type SpeedFindings } from './speeds.js';
+import { IDENTICAL_SPEED, measureSpeeds, NOT_ASKED_FOR, unmeasured, type SpeedFindings } from './speeds.js';
 
 export interface BuildRequest {
   target: Target;
@@ -26,8 +27,11 @@ export interface BuildRequest {
   description: InputDescription;
   programInput?: ProgramInput;
   seed: number;
+  clockHertz?: number;
   wantsSpeed: boolean;
 }
+
+export type BuildFindings = Pick<BuildResult, 'variants' | 'timing' | 'simulation' | 'warnings'>;
 
 /** Without a plan, only a `static` in a function is known to be out of other code's sight. */
 function privacyOf(plan: Plan | Unsupported, variants: Variant[]): (key: string) => boolean {
@@ -48,9 +52,9 @@ function settle(tested: Behaviour, isIdentical: boolean): Behaviour {
     : { ...tested, verdict: 'identical', unreached: [] };
 }
 
-function warningsOf(plan: Plan | Unsupported, variants: Variant[]): string[] {
+function warningsOf(plan: Plan | Unsupported, variants: Variant[], results: VariantResult[]): string[] {
   const warnings: string[] = [];
-  if (variants.some(({ unit }) => unit.recipe.flags[0] === '-O0')) {
+  if (variants.every(({ unit }) => unit.recipe.flags[0] === '-O0')) {
     warnings.push('At -O0, size and speed say little about the code that you ship. Try -O2 or -Os.');
   }
   if (!(plan instanceof Unsupported) && plan.neverWritten.length > 0) {
@@ -58,20 +62,34 @@ function warningsOf(plan: Plan | Unsupported, variants: Variant[]): string[] {
       `Nothing in the file writes ${listed(plan.neverWritten)}, so it is all zeros in every call. Drop "static" to make it an input.`,
     );
   }
+  const uncounted = results.flatMap(({ size }) => size.uncounted ?? []);
+  const symbols = unique(uncounted.flatMap((each) => each.symbols));
+  if (uncounted.length > 0)
+    warnings.push(`Flash does not count ${listed(symbols) || 'start-up code'}, because ${uncounted[0]?.reason}.`);
   return warnings;
 }
 
+interface Describing {
+  workspace: Workspace;
+  target: Target;
+  plan: Plan | Unsupported;
+  engine: Engine | Unsupported;
+}
+
 async function describeVariant(
-  workspace: Workspace,
+  { workspace, target, plan, engine }: Describing,
   compiled: Compiled,
-  plan: Plan | Unsupported,
 ): Promise<VariantResult> {
   const { label, declaration, unit } = compiled.variant;
   const isUsers = (symbol: string): boolean =>
     !(plan instanceof Unsupported) && plan.lacking.get(unit)?.has(symbol) === true;
+  const image =
+    engine instanceof Unsupported || !engine.linkedImage ? undefined : await orUnsupported(engine.linkedImage(unit));
+  const linkedSize = (symbol: string): number | undefined =>
+    image instanceof Unsupported ? undefined : image?.symbol(USER_PREFIX + symbol)?.size;
   const [size, assembly] = await Promise.all([
-    measureFootprint(workspace, compiled, isUsers),
-    orUnsupported(listAssembly(workspace, compiled)),
+    measureFootprint(workspace, { compiled, isUsers, linkedSize }),
+    orUnsupported(listAssembly(workspace, compiled, { target })),
   ]);
   const { name, file, line } = declaration;
   const signature = signatureText(declaration, unit.recipe.language);
@@ -86,25 +104,12 @@ async function describeVariant(
   };
 }
 
-async function speedsOf(
-  request: BuildRequest,
-  engine: Engine | undefined,
-  findings: BehaviourFindings | Unsupported,
-): Promise<SpeedFindings> {
-  const { variants, seed } = request;
-  if (!engine || findings instanceof Unsupported) return untimed(variants, 'the code could not be run');
-  if (!findings.timingInputs)
-    return untimed(variants, 'no inputs were found on which all variants finish without a fault');
-  const found = await orUnsupported(measureSpeeds(engine, variants, findings.timingInputs, seed));
-  return found instanceof Unsupported ? untimed(variants, found.message) : found;
-}
-
-/** Gathers each kind of evidence on variants that are built in one way. One kind that fails does not stop the others. */
-export async function compareBuild(
-  workspace: Workspace,
-  request: BuildRequest,
-): Promise<Pick<BuildResult, 'variants' | 'timing' | 'warnings'>> {
-  const { variants, description, seed, programInput } = request;
+/**
+ * Gathers each kind of evidence on variants that are built in one way. One kind that fails does not stop the others.
+ * What it returns does the timing, and must be called when nothing else of ours competes for the processor.
+ */
+export async function compareBuild(workspace: Workspace, request: BuildRequest): Promise<() => Promise<BuildFindings>> {
+  const { target, variants, description, seed, programInput, clockHertz } = request;
   const plan = await orUnsupported(planHarness(workspace, variants, description));
   const withHarness = memoized((unit: Unit) =>
     plan instanceof Unsupported ? Promise.reject(plan) : compileWithHarness(workspace, plan, unit),
@@ -113,39 +118,50 @@ export async function compareBuild(
     const graph = await orUnsupported(withHarness(unit));
     return graph instanceof Unsupported ? compileBare(workspace, variants, unit) : graph;
   });
-  const engine =
-    plan instanceof Unsupported ? undefined : engineFor(request.target, { workspace, plan, measured: withHarness });
+  const engine = plan instanceof Unsupported ? plan : engineFor({ workspace, target, plan, measured: withHarness });
 
   const compiling = Promise.all(variants.map(async (variant) => compiledIn(await measured(variant.unit), variant)));
   const identity = compiling.then((all) =>
     all.map((each) => areIdentical(all[0] as Compiled, each, privacyOf(plan, variants))),
   );
-  const needsTiming = identity.then((identical) => request.wantsSpeed && identical.includes(false));
+  // Cycles are worth knowing even of equal code, and cost little.
+  const needsSpeed = identity.then(
+    (identical) => request.wantsSpeed && (identical.includes(false) || target.runsOn.kind !== 'host'),
+  );
   const checking = async (): Promise<BehaviourFindings> => {
-    if (plan instanceof Unsupported || !engine) throw plan;
-    return checkBehaviour({ workspace, plan, engine, description, seed, programInput, needsTimingInputs: needsTiming });
+    if (plan instanceof Unsupported || engine instanceof Unsupported) throw engine;
+    return checkBehaviour({ workspace, plan, engine, description, seed, programInput, needsTimingInputs: needsSpeed });
   };
-  const [findings, results, identical, isTimed] = await Promise.all([
+  const [findings, results, identical, isMeasured] = await Promise.all([
     orUnsupported(checking()),
-    compiling.then((all) => Promise.all(all.map((each) => describeVariant(workspace, each, plan)))),
+    compiling.then((all) => Promise.all(all.map((each) => describeVariant({ workspace, target, plan, engine }, each)))),
     identity,
-    needsTiming,
+    needsSpeed,
   ]);
 
-  // Last, so that nothing else of ours competes for the processor.
-  if (isTimed) workspace.progress('Timing');
-  const { speeds, nanoseconds, timing, warnings } = isTimed
-    ? await speedsOf(request, engine, findings)
-    : untimed(variants, 'it was not timed');
-  const withEvidence = results.map((result, index): VariantResult => {
-    const timed = nanoseconds ? { ...result, nanoseconds: nanoseconds[identical[index] ? 0 : index] } : result;
-    if (index === 0) return timed;
-    const tested: Behaviour =
-      findings instanceof Unsupported
-        ? { verdict: 'unknown', reason: findings.message, assumptions: [], unreached: [] }
-        : (findings.behaviours[index - 1] as Behaviour);
-    const isIdentical = identical[index] === true;
-    return { ...timed, behaviour: settle(tested, isIdentical), speed: isIdentical ? IDENTICAL_SPEED : speeds[index] };
-  });
-  return { variants: withEvidence, timing, warnings: [...warningsOf(plan, variants), ...warnings] };
+  async function speeds(): Promise<SpeedFindings> {
+    if (!isMeasured) return unmeasured(target, variants.length, NOT_ASKED_FOR);
+    if (plan instanceof Unsupported || engine instanceof Unsupported || findings instanceof Unsupported) {
+      return unmeasured(target, variants.length, 'the code could not be run');
+    }
+    workspace.progress('Timing');
+    return measureSpeeds({ target, plan, engine, findings, seed, clockHertz });
+  }
+
+  function behaviourOf(candidate: number): Behaviour {
+    if (findings instanceof Unsupported)
+      return { verdict: 'unknown', reason: findings.message, assumptions: [], unreached: [] };
+    return findings.behaviours[candidate - 1] as Behaviour;
+  }
+
+  return async () => {
+    const { figures, warnings, ...method } = await speeds();
+    const withEvidence = results.map((result, index): VariantResult => {
+      if (index === 0) return { ...result, ...figures[0] };
+      const isIdentical = identical[index] === true;
+      const speed = isIdentical ? { ...figures[0], speed: IDENTICAL_SPEED } : figures[index];
+      return { ...result, behaviour: settle(behaviourOf(index), isIdentical), ...speed };
+    });
+    return { variants: withEvidence, ...method, warnings: [...warningsOf(plan, variants, results), ...warnings] };
+  };
 }

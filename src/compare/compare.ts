@@ -1,33 +1,44 @@
 import { readFile, stat } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
+import pLimit from 'p-limit';
 import { expressionsIn } from '../behaviour/inputs/options.js';
 import type { ProgramInput } from '../behaviour/inputs/space.js';
 import { isProgram, openUnit, type Unit, type Variant } from '../harness/unit.js';
+import { gatherSources, type Given } from '../project/sources.js';
+import { recipeFor, type Way } from '../project/ways.js';
 import { describeInputs, optionsInComments, type InputDescription } from '../source/input-options.js';
 import { checkSize } from '../source/text.js';
 import { CassayError } from '../system/errors.js';
 import { MIB } from '../system/process.js';
-import { newestNamed } from '../system/which.js';
-import { listed, unique } from '../system/words.js';
+import { unique } from '../system/words.js';
 import { withWorkspace, type Workspace } from '../system/workspace.js';
-import { findCompiler, type Compiler } from '../toolchain/compiler.js';
-import { flagsSetAside, languageOf, usableFlags, withOneLevel } from '../toolchain/flags.js';
-import { findTarget, HOST, type Target } from '../toolchain/targets.js';
 import { compareBuild } from './build.js';
+import { checkOptions, labelsOfWays, targetsOf, waysFor } from './matrix.js';
 import type { CompareOptions } from './request.js';
 import type { BuildResult, Comparison } from './result.js';
-import { selectVariants } from './selection.js';
-import { gatherSources, projectFlags, type Given } from './sources.js';
+import { loneFunction, selectAcross, selectVariants } from './selection.js';
 
 const DEFAULT_SEED = 1;
 const STANDARD_INPUT_LIMIT_BYTES = 8 * MIB;
 
 interface Job {
+  workspace: Workspace;
   options: CompareOptions;
   sources: Given[];
   description: InputDescription;
   programInput?: ProgramInput;
   seed: number;
 }
+
+/** A source, opened in one way. */
+interface Opened {
+  way: Way;
+  unit: Unit;
+  flags: string[];
+  warnings: string[];
+}
+
+type Finish = () => Promise<BuildResult>;
 
 async function readProgramInput({
   programArguments = [],
@@ -41,79 +52,100 @@ async function readProgramInput({
   return { arguments: programArguments, standardInput: await readFile(file) };
 }
 
-function flagsFor(job: Job, given: Given, compiler: Compiler): string[] {
-  return [...projectFlags(given, compiler), ...(job.options.flags ?? [])];
-}
-
-function openUnits(workspace: Workspace, job: Job, target: Target, compiler: Compiler): Promise<Unit[]> {
-  const open = (given: Given): Promise<Unit> => {
-    const all = flagsFor(job, given, compiler);
-    const flags = withOneLevel(given.adaptFlags(usableFlags(all)), target.defaultLevel);
-    const recipe = { compiler, flags, language: languageOf(given.file, compiler.command, all) };
-    return openUnit(workspace, {
-      source: given.source,
-      recipe,
-      expressions: expressionsIn(job.description),
-      wanted: job.options.functions ?? [],
-    });
-  };
-  return Promise.all(job.sources.map(open));
-}
-
-async function compareOn(
-  workspace: Workspace,
-  job: Job,
-  target: Target,
-  wantedCompiler: string | undefined,
-): Promise<BuildResult> {
-  const { options, sources, description, programInput, seed } = job;
-  const compiler = await findCompiler(workspace, target, wantedCompiler);
+async function open({ workspace, options, description }: Job, given: Given, way: Way): Promise<Opened> {
   workspace.progress('Compiling');
-  const units = await openUnits(workspace, job, target, compiler);
-  const variants = selectVariants(units, options.functions ?? []);
-  if (programInput && !isProgram(variants[0] as Variant))
+  const { recipe, shownFlags, warnings } = recipeFor(given, way);
+  const request = {
+    source: given.source,
+    recipe,
+    expressions: expressionsIn(description),
+    wanted: options.functions ?? [],
+  };
+  return { way, unit: await openUnit(workspace, request), flags: shownFlags, warnings };
+}
+
+const compilerOf = ({ way }: Opened): BuildResult['compiler'] => ({
+  command: way.compiler.command,
+  version: way.compiler.version,
+});
+
+async function compareOpened(job: Job, opened: Opened[], variants: Variant[]): Promise<Finish> {
+  const { workspace, options, sources, description, programInput, seed } = job;
+  const [first] = opened as [Opened];
+  if (programInput && !isProgram(variants[0] as Variant)) {
     throw new CassayError('usage', '--arg and --stdin are for whole programs. For functions, use --input.');
-  const found = await compareBuild(workspace, {
+  }
+  const { target } = first.way;
+  const request = {
     target,
     variants,
     description,
     programInput,
     seed,
+    clockHertz: options.clockHertz,
     wantsSpeed: options.speed !== false,
-  });
-
-  const setAside = unique(sources.flatMap((given) => flagsSetAside(flagsFor(job, given, compiler))));
-  if (setAside.length > 0)
-    found.warnings.push(`${listed(setAside)} had to be left out, since one function cannot be measured under it.`);
-  const flagSets = sources.map((given) =>
-    withOneLevel(usableFlags(flagsFor(job, given, compiler)), target.defaultLevel),
-  );
-  if (unique(flagSets.map(String)).length > 1)
-    found.warnings.push(
-      'The compilation database builds these files with different flags. Those of the baseline are shown.',
-    );
-  const { command, version } = compiler;
-  return {
-    target: target.name,
-    compiler: { command, version },
-    flags: flagSets[0] ?? [],
-    compileCommands: sources[0]?.project?.database,
-    ...found,
   };
+  const finish = await compareBuild(workspace, request);
+  const warnings = unique(opened.flatMap((each) => each.warnings));
+  const areBuiltAlike = unique(opened.map((each) => JSON.stringify([compilerOf(each), each.flags]))).length === 1;
+  const ownWays = areBuiltAlike ? [] : opened.map((each) => ({ compiler: compilerOf(each), flags: each.flags }));
+  if (!areBuiltAlike && sources.length > 1)
+    warnings.push('The compilation database builds these files with different flags.');
+  const heading = {
+    target: target.name,
+    compiler: compilerOf(first),
+    flags: first.flags,
+    compileCommands: sources[0]?.project?.database,
+  };
+  return async () => {
+    const found = await finish();
+    const withWays = found.variants.map((variant, index) => ({ ...variant, ...ownWays[index] }));
+    return { ...heading, ...found, variants: withWays, warnings: [...found.warnings, ...warnings] };
+  };
+}
+
+async function compareFunctions(job: Job, way: Way): Promise<Finish> {
+  const opened = await Promise.all(job.sources.map((given) => open(job, given, way)));
+  const units = opened.map((each) => each.unit);
+  return compareOpened(job, opened, selectVariants(units, job.options.functions ?? []));
+}
+
+/** One function, with the ways to build it as the variants. */
+async function compareWays(job: Job, ways: Way[], name: string): Promise<Finish> {
+  const opened = await Promise.all(ways.map((way) => open(job, job.sources[0] as Given, way)));
+  const labels = labelsOfWays(opened.map(({ way, flags }) => ({ command: way.compiler.command, flags })));
+  const units = opened.map((each) => each.unit);
+  return compareOpened(job, opened, selectAcross(units, name, labels));
+}
+
+/** The function to build in several ways, where there is nothing else to compare it with. */
+async function functionOfWays(job: Job, ways: Way[]): Promise<string | undefined> {
+  const { functions = [] } = job.options;
+  if (ways.length < 2 || job.sources.length > 1 || functions.length > 1) return undefined;
+  return functions[0] ?? loneFunction((await open(job, job.sources[0] as Given, ways[0] as Way)).unit);
 }
 
 /** Finds out whether variants of a function do the same, and which is smaller and faster. Rejects with a `CassayError`. */
 export async function compare(options: CompareOptions): Promise<Comparison> {
+  checkOptions(options);
   const { seed = DEFAULT_SEED } = options;
-  if (seed !== seed >>> 0) throw new CassayError('usage', '--seed takes a whole number from 0 to 4294967295.');
-  const target = findTarget(options.target ?? HOST.name);
   return withWorkspace(options, async (workspace) => {
     const sources = await gatherSources(workspace, options);
     // Today's comments go after a past revision's, and the command line after all.
     const description = describeInputs([...sources.map(({ source }) => optionsInComments(source)), options]);
-    const job = { options, sources, description, seed, programInput: await readProgramInput(options) };
-    const projectUsesClang = sources[0]?.project?.compiler.includes('clang') && newestNamed('clang');
-    const build = await compareOn(workspace, job, target, options.compiler ?? (projectUsesClang ? 'clang' : undefined));
-    return { schema: 1, kind: 'comparison', seed, builds: [build] };
+    const job = { workspace, options, sources, description, seed, programInput: await readProgramInput(options) };
+    const byTarget = await Promise.all(
+      targetsOf(options).map((target) => waysFor(workspace, target, options, sources)),
+    );
+    const name = await functionOfWays(job, byTarget[0] ?? []);
+    const tasks =
+      name === undefined
+        ? byTarget.flat().map((way) => () => compareFunctions(job, way))
+        : byTarget.map((ways) => () => compareWays(job, ways, name));
+
+    const whenThereIsRoom = pLimit(availableParallelism());
+    const builds: BuildResult[] = [];
+    for (const finish of await Promise.all(tasks.map((task) => whenThereIsRoom(task)))) builds.push(await finish());
+    return { schema: 1, kind: 'comparison', seed, builds };
   });
 }

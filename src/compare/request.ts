@@ -9,10 +9,14 @@ export interface CompareOptions extends InputOptions, JobControl {
   functions?: string[];
   /** A git revision. The file as it was then is the baseline. */
   base?: string;
-  /** `host` by default. */
-  target?: string;
+  /** `host` by default. Several make a matrix, as several compilers and sets of flags do. */
+  target?: string | string[];
   /** `gcc`, `clang`, or a compiler's command or path. */
-  compiler?: string;
+  compiler?: string | string[];
+  /** Each is added to `flags` for a build of its own. With just one function, the builds are the variants. */
+  flagSets?: string[][];
+  /** Turns cycles into time, and defines `F_CPU` for an AVR. */
+  clockHertz?: number;
   /** For the compiler, such as `-Os` or `-DNDEBUG`. They go after those from a compilation database. */
   flags?: string[];
   /** A compilation database or its folder; `false` for none. By default the nearest one is used. */

@@ -1,7 +1,7 @@
 import type { AssemblyFunction } from '../assembly/result.js';
 import type { Behaviour } from '../behaviour/result.js';
 import type { Footprint } from '../footprint/result.js';
-import type { Speed, Timing } from '../speed/result.js';
+import type { Simulation, Speed, Spread, Timing } from '../speed/result.js';
 
 export interface VariantResult {
   /** The function's name, or its file's where the names are the same. */
@@ -11,8 +11,18 @@ export interface VariantResult {
   file: string;
   line: number;
   size: Footprint;
-  /** For one call, where it was timed. */
+  /** Where the variants are one function that is built in several ways. */
+  compiler?: { command: string; version: string };
+  flags?: string[];
+  /** For one call: as timed, or the mean of the cycles at the given clock. */
   nanoseconds?: number;
+  /** On a simulator: from the first instruction through the return. */
+  cycles?: Spread;
+  instructions?: Spread;
+  /** The input on which it took longest. */
+  worstInput?: Record<string, string>;
+  /** The most stack that it was seen to use, its callees' included. */
+  stackBytes?: number;
   /** Against the baseline, which has neither. */
   behaviour?: Behaviour;
   speed?: Speed;
@@ -30,6 +40,7 @@ export interface BuildResult {
   /** The baseline first. */
   variants: VariantResult[];
   timing?: Timing;
+  simulation?: Simulation;
   warnings: string[];
 }
 

@@ -162,7 +162,7 @@ export function selectVariants(units: Unit[], names: string[]): Variant[] {
     matching(first, names[0] as string);
     throw new CassayError(
       'usage',
-      `There is nothing to compare ${names[0]} with. Add a second -f, a second file, or --base HEAD.`,
+      `There is nothing to compare ${names[0]} with. Add a second -f or a second file, --base HEAD, or two ways to build it (-O2 -Os, or --cc gcc,clang).`,
     );
   } else {
     found =
@@ -176,5 +176,20 @@ export function selectVariants(units: Unit[], names: string[]): Variant[] {
   if (programs.length > 0 && programs.length < variants.length)
     throw new CassayError('usage', 'main can be compared only with another main.');
   requireOneSignature(variants, found.advice);
+  return variants;
+}
+
+/** The name of the only function that a file offers, if it has just one. */
+export function loneFunction(unit: Unit): string | undefined {
+  const [only, ...more] = uncalled(unit);
+  if (more.length > 0) return undefined;
+  return only?.symbol ?? ownFunctions(unit).find((each) => each.symbol === 'main')?.symbol;
+}
+
+/** One function in each of several builds of a file. */
+export function selectAcross(units: Unit[], name: string, labels: string[]): Variant[] {
+  const picks = pickNamed(units.map((unit) => ({ unit, name })));
+  const variants = picks.map(({ unit, declaration }, index) => variantOf(unit, declaration, labels[index] as string));
+  requireOneSignature(variants, 'The flags change its types, so the builds cannot be given the same inputs.');
   return variants;
 }

@@ -1,52 +1,119 @@
+import type { BehaviourFindings } from '../behaviour/check.js';
+import type { CostSample } from '../behaviour/phases/costs.js';
 import type { TimingInputs } from '../behaviour/phases/workload.js';
-import type { Engine } from '../engines/engine.js';
-import { isProgram, type Variant } from '../harness/unit.js';
-import type { Speed, Timing } from '../speed/result.js';
+import { CORES, type CoreFacts } from '../engines/cores/cores.js';
+import type { Cost, Engine, Timer } from '../engines/engine.js';
+import type { Plan } from '../harness/plan.js';
+import { judgeCounts, spreadOf } from '../speed/counts.js';
+import type { Speed } from '../speed/result.js';
 import { timeVariants } from '../speed/timing.js';
+import { orUnsupported, Unsupported } from '../system/errors.js';
 import { Random } from '../system/random.js';
 import { listed } from '../system/words.js';
+import type { Target } from '../toolchain/targets.js';
+import type { BuildResult, VariantResult } from './result.js';
 
-export interface SpeedFindings {
+type Figures = Pick<VariantResult, 'speed' | 'nanoseconds' | 'cycles' | 'instructions' | 'worstInput' | 'stackBytes'>;
+
+export interface SpeedFindings extends Pick<BuildResult, 'timing' | 'simulation' | 'warnings'> {
   /** By variant. */
-  speeds: (Speed | undefined)[];
-  nanoseconds?: number[];
-  timing?: Timing;
-  warnings: string[];
+  figures: Figures[];
+}
+
+export interface SpeedRequest {
+  target: Target;
+  plan: Plan;
+  engine: Engine;
+  findings: BehaviourFindings;
+  seed: number;
+  clockHertz?: number;
 }
 
 export const IDENTICAL_SPEED: Speed = { verdict: 'same', ratio: 1, method: 'identical' };
+export const NOT_ASKED_FOR = 'it was not timed';
 
-export function untimed(variants: readonly Variant[], reason: string): SpeedFindings {
-  const speeds = variants.map((_, index): Speed | undefined =>
-    index === 0 ? undefined : { verdict: 'inconclusive', method: 'timed', reason },
-  );
-  return { speeds, warnings: [] };
+export function unmeasured({ runsOn }: Target, variants: number, reason: string): SpeedFindings {
+  const speed: Speed = { verdict: 'inconclusive', method: runsOn.kind === 'host' ? 'timed' : 'simulated', reason };
+  return { figures: Array.from({ length: variants }, (_, index) => (index === 0 ? {} : { speed })), warnings: [] };
 }
 
-/** Throws `Unsupported` where the variants cannot be timed. */
-export async function measureSpeeds(
-  engine: Engine,
-  variants: readonly Variant[],
-  inputs: TimingInputs,
-  seed: number,
-): Promise<SpeedFindings> {
-  const stopwatch = await engine.stopwatch(inputs);
+async function timed({ plan, seed }: SpeedRequest, timer: Timer, inputs: TimingInputs): Promise<SpeedFindings> {
+  const stopwatch = await timer.start(inputs);
   try {
     const { speeds, nanoseconds, tooSmall, ...method } = await timeVariants(
       stopwatch,
-      variants.length,
+      plan.variants.length,
       new Random(seed),
     );
-    const names = listed([0, ...tooSmall].map((index) => variants[index]?.label ?? ''));
-    const cause = isProgram(variants[0] as Variant) ? 'starting a process' : 'an empty call';
+    const names = listed([0, ...tooSmall].map((index) => plan.variants[index]?.label ?? ''));
+    const cause = plan.isProgram ? 'starting a process' : 'an empty call';
     const warning = `${names} are too small to time well: they take little longer than ${cause}. Go by size, or compare more work.`;
+    const figures = speeds.map((speed, index) => ({ nanoseconds: nanoseconds[index], ...(speed && { speed }) }));
     return {
-      speeds,
-      nanoseconds,
+      figures,
       timing: { ...method, drawn: inputs.description },
       warnings: tooSmall.length > 0 ? [warning] : [],
     };
   } finally {
     await stopwatch.close();
   }
+}
+
+/** What the counts leave out, where that could turn the verdict. */
+function caveats({ plan, target }: SpeedRequest, facts: CoreFacts, divisions: number[]): string[] {
+  const allocates = [...plan.library].some((symbol) => /^((m|c|re)alloc|free|strdup|_Z(n[wa]|d[la]).*)$/.test(symbol));
+  const warnings = allocates ? ['The time that malloc and free take is not counted.'] : [];
+  if (facts.cycles === 'unknown' && new Set(divisions).size > 1) {
+    warnings.push(
+      `On ${target.name} a division counts as one instruction, but takes dozens of cycles on most chips. The variants do not divide equally often.`,
+    );
+  }
+  if (target.name === 'mips32' && plan.usesFloats)
+    warnings.push('On mips32 floats run on an FPU, as in a PIC32MZ EF. A PIC32MX has none.');
+  return warnings;
+}
+
+function counted(request: SpeedRequest, facts: CoreFacts, sample: CostSample): SpeedFindings {
+  const { plan, clockHertz } = request;
+  const { trials, featureNames, worstInputs, description } = sample;
+  const byVariant = plan.variants.map((_, variant) => trials.map(({ costs }) => costs[variant] as Cost));
+  const figures = byVariant.map((costs, variant): Figures => {
+    const cycles = facts.cycles === 'unknown' ? undefined : spreadOf(costs, 'cycles');
+    return {
+      cycles,
+      instructions: spreadOf(costs, 'instructions'),
+      nanoseconds: cycles && clockHertz ? (1e9 * cycles.mean) / clockHertz : undefined,
+      worstInput: worstInputs[variant],
+      stackBytes: spreadOf(costs, 'stackBytes').max,
+      ...(variant > 0 && { speed: judgeCounts(trials, featureNames, variant, facts) }),
+    };
+  });
+  const simulation = {
+    inputs: trials.length,
+    drawn: description,
+    basis: facts.basis,
+    isEstimate: facts.cycles === 'estimated',
+    clockHertz,
+  };
+  return {
+    figures,
+    simulation,
+    warnings: caveats(
+      request,
+      facts,
+      byVariant.map((costs) => spreadOf(costs, 'divisions').mean),
+    ),
+  };
+}
+
+export async function measureSpeeds(request: SpeedRequest): Promise<SpeedFindings> {
+  const { target, plan, engine, findings } = request;
+  if (findings.costs && target.runsOn.kind === 'simulator')
+    return counted(request, CORES[target.runsOn.core], findings.costs);
+  const noInputs = new Unsupported('no inputs were found on which all variants finish without a fault');
+  const found =
+    engine.timer && findings.timingInputs
+      ? await orUnsupported(timed(request, engine.timer, findings.timingInputs))
+      : noInputs;
+  return found instanceof Unsupported ? unmeasured(target, plan.variants.length, found.message) : found;
 }

@@ -1,8 +1,10 @@
 import type { AtomGraph } from '../binary/atoms.js';
 import type { SourceLine } from '../binary/dwarf/lines.js';
+import type { Elf } from '../binary/elf.js';
 import type { Plan } from '../harness/plan.js';
 import type { Unit } from '../harness/unit.js';
 import type { Workspace } from '../system/workspace.js';
+import type { Target } from '../toolchain/targets.js';
 
 /**
  * The builds of a source that can be run.
@@ -46,8 +48,11 @@ export interface Call {
   seed: number;
 }
 
+/** With one seed in 16, every volatile read gives the first value, as from a device that is stuck. */
+export const isStuck = (seed: number): boolean => seed % 16 === 15;
+
 export interface RunLimits {
-  /** Steps are about as many as the basic blocks that run. */
+  /** In the engine's own unit; see `Pace`. */
   steps: number;
   countsCoverage?: boolean;
   /** The variant gets memory of its own, which calls of other variants leave alone. */
@@ -71,12 +76,16 @@ export interface Argument {
   value: Buffer;
   /** What a pointer pointed at when the call was made. */
   target?: Buffer;
+  /** The object may go on past `target`, and where it ends is not known. */
+  isPartial?: boolean;
 }
 
 export type Event =
   | { kind: 'call'; stub: number; arguments: Argument[]; formatted?: Buffer }
   | { kind: 'read' | 'write'; address: number; value: Buffer; isVolatile: boolean }
-  | { kind: 'print'; stream: string; text: Buffer };
+  | { kind: 'print'; stream: string; text: Buffer }
+  /** Something that only a microcontroller does, in words: "disables interrupts". */
+  | { kind: 'effect'; text: string };
 
 /** An object in memory, as a call left it. */
 export interface Region {
@@ -95,13 +104,23 @@ export interface Observation {
   blocks: (Uint8Array | undefined)[];
   variable(key: string): Uint8Array | undefined;
   /** The objects that an address points into or just past; the likeliest first. */
-  regionsAt(address: number): Region[];
+  regionsAt(address: number, isCode?: boolean): Region[];
   errno?: number;
   /** How far standard input was read, and the file that was passed. */
   consumed?: number[];
 }
 
+/** What a simulated call took, from its first instruction through its return. */
+export interface Cost {
+  cycles: number;
+  instructions: number;
+  /** Divide instructions, which take many cycles each on a core whose cycles are not known. */
+  divisions: number;
+  stackBytes: number;
+}
+
 export interface Outcome {
+  cost?: Cost;
   ending: Ending;
   /** What went wrong, the exit status, or which limit was reached. */
   detail: string;
@@ -157,17 +176,37 @@ export interface Workload {
   stepLimit: number;
 }
 
+/** How an engine counts the length of a call. */
+export interface Pace {
+  /** On the host, steps are about as many as the basic blocks that run. */
+  unit: 'steps' | 'cycles' | 'instructions';
+  /** How many steps on the host take as long to run as one of these. */
+  effort: number;
+  /** What a call is given before it is reported as not finishing. */
+  patientLimit: number;
+}
+
+/** Times code by the clock. */
+export interface Timer {
+  /** Starts on what timing will need, so that it is ready when the inputs are. */
+  prepare(): void;
+  start(workload: Workload): Promise<Stopwatch>;
+}
+
 /** What runs the code of one kind of target. Each method throws `Unsupported` where it cannot do its part. */
 export interface Engine {
+  pace: Pace;
   /** Gives nothing for a flavour that would show nothing new. */
   load(unit: Unit, flavour: Flavour): Promise<Machine | undefined>;
-  /** Starts on what timing will need, so that it is ready when the inputs are. */
-  prepareTiming(): void;
-  stopwatch(workload: Workload): Promise<Stopwatch>;
+  /** The measured object as it is linked, where linking can shorten its code. */
+  linkedImage?(unit: Unit): Promise<Elf>;
+  /** A simulator has none: its outcomes tell what they cost. */
+  timer?: Timer;
 }
 
 export interface EngineSetting {
   workspace: Workspace;
+  target: Target;
   plan: Plan;
   /** The measured object of each unit. */
   measured(unit: Unit): Promise<AtomGraph>;

@@ -1,11 +1,11 @@
-import type { Target } from '../toolchain/targets.js';
+import { Unsupported } from '../system/errors.js';
 import type { Engine, EngineSetting } from './engine.js';
 import { HostEngine } from './host/engine.js';
+import { SimulatedEngine } from './simulated/engine.js';
 
-const ENGINES: Record<Target['engine'], (setting: EngineSetting) => Engine> = {
-  host: (setting) => new HostEngine(setting),
-};
-
-export function engineFor(target: Target, setting: EngineSetting): Engine {
-  return ENGINES[target.engine](setting);
+/** Gives the reason where nothing can run the target's code. */
+export function engineFor(setting: EngineSetting): Engine | Unsupported {
+  const { runsOn } = setting.target;
+  if (runsOn.kind === 'nothing') return new Unsupported(runsOn.reason);
+  return runsOn.kind === 'host' ? new HostEngine(setting) : new SimulatedEngine(setting, runsOn.core);
 }

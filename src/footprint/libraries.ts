@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { Elf, hasFlag, type ElfSymbol } from '../binary/elf.js';
 import { parseLinkMap, type PlacedSection } from '../binary/link-map.js';
-import { CassayError } from '../system/errors.js';
+import { Unsupported } from '../system/errors.js';
 import type { Workspace } from '../system/workspace.js';
 import { firstError, link, type Recipe } from '../toolchain/build.js';
 import type { Footprint, Helper } from './result.js';
@@ -25,7 +25,8 @@ function helpersIn(image: Elf, placed: PlacedSection): Helper[] {
   const isInside = ({ section, address }: ElfSymbol): boolean =>
     section?.name === placed.outputSection && address >= placed.address && address < end;
   const isRoutine = ({ kind, size, isLocal }: ElfSymbol): boolean =>
-    (kind === 'function' || kind === 'object') && (size > 0 || !isLocal);
+    // Routines that are written in assembly often have no type.
+    kind !== 'section' && kind !== 'file' && (size > 0 || !isLocal);
   const symbols = image.symbols
     .filter((each) => isInside(each) && isRoutine(each))
     .sort((a, b) => a.address - b.address || byPreference(a, b));
@@ -50,16 +51,15 @@ export async function libraryCost(
 ): Promise<Omit<Footprint, 'code'>> {
   const cost = { flash: 0, ram: 0, helpers: [] as Helper[] };
   if (symbols.length === 0) return cost;
+  if (!recipe.compiler.linker.hasLibraries)
+    throw new Unsupported("the target's gcc is not installed, and its libraries come with it");
   const folder = workspace.scratch.folder('footprint');
   const roots = symbols.map((symbol) => `-Wl,-u,${symbol}`);
-  const flags = ['-Wl,-e,0', '-Wl,--unresolved-symbols=ignore-all', `-Wl,-Map,${MAP_NAME}`, ...roots];
+  // The host's library needs its start files to link, and takes nothing from them.
+  const startFiles = recipe.compiler.isNative ? [] : ['-nostartfiles', '-static'];
+  const flags = [...startFiles, '-Wl,-e,0', '-Wl,--unresolved-symbols=ignore-all', `-Wl,-Map,${MAP_NAME}`, ...roots];
   const product = await link(workspace, { recipe, folder, objects: {}, flags });
-  if (!product.ok) {
-    throw new CassayError(
-      'toolchain',
-      `${recipe.compiler.command} cannot link (${firstError(product.messages)}). Run "cassay doctor".`,
-    );
-  }
+  if (!product.ok) throw new Unsupported(`the libraries do not link (${firstError(product.messages)})`);
   const image = new Elf(product.bytes);
   for (const placed of parseLinkMap(await readFile(path.join(folder, MAP_NAME), 'utf8'))) {
     const output = image.section(placed.outputSection);
@@ -70,7 +70,7 @@ export async function libraryCost(
     if (output.bytes.length > 0) cost.helpers.push(...helpersIn(image, placed));
   }
   cost.helpers.sort((a, b) => b.bytes - a.bytes);
-  const shared = symbols.filter((symbol) => !image.symbol(symbol));
+  const shared = recipe.compiler.isNative ? symbols.filter((symbol) => !image.symbol(symbol)) : [];
   cost.helpers.push(...shared.map((name) => ({ name, aliases: [], bytes: 0, isShared: true })));
   return cost;
 }

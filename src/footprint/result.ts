@@ -15,4 +15,6 @@ export interface Footprint {
   /** The variables that it uses. The stack is not counted. */
   ram: number;
   helpers: Helper[];
+  /** Library routines that it needs and whose bytes could not be found, so that `flash` is too low. */
+  uncounted?: { symbols: string[]; reason: string };
 }

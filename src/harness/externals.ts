@@ -70,7 +70,7 @@ export async function findExternals(workspace: Workspace, unit: Unit, variants: 
   const library = new Set<string>();
   const known: External[] = [];
   const unknown: string[] = [];
-  const wholeProgram = variants.some(isProgram);
+  const wholeProgram = variants.some(isProgram) && unit.recipe.compiler.isNative;
   for (const symbol of symbols) {
     const declared = declaredIn(unit, symbol);
     if (actsUnseen(symbol) && !wholeProgram) throw new Unsupported('the code uses C++ files or threads');

@@ -19,6 +19,8 @@ import type { Stub } from './stubs.js';
 import { ownFunctions, type Unit, type Variant } from './unit.js';
 
 export const HARNESS_FILE = '<cassay>';
+/** Goes before the name of all that the user's object defines, in an image that is run. */
+export const USER_PREFIX = 'user.';
 /** Variables with this prefix must never be touched. */
 export const GUARD_PREFIX = 'cassay_guard_';
 const GUARD_BYTES = 512;

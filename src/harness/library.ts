@@ -11,7 +11,7 @@ const MATHS = words(`
   csqrt ctan`).flatMap((name) => [name, `${name}f`, `${name}l`]);
 const PRINTING = words(`
   printf fprintf vprintf vfprintf puts fputs putchar putc fputc fwrite fflush perror stdout stderr
-  wprintf fwprintf putwchar fputwc fputws fputs_unlocked fputc_unlocked putc_unlocked putchar_unlocked fwrite_unlocked`);
+  iprintf fiprintf wprintf fwprintf putwchar fputwc fputws fputs_unlocked fputc_unlocked putc_unlocked putchar_unlocked fwrite_unlocked`);
 const READING = words(`
   scanf fscanf vscanf vfscanf getchar getc fgetc fgets fread ungetc feof ferror clearerr stdin getc_unlocked
   getchar_unlocked ftell fseek rewind`);
@@ -25,19 +25,19 @@ const STANDARD = words(`
 const EXTENSIONS = words(`
   bcmp bcopy bzero explicit_bzero ffs ffsl ffsll index rindex isascii toascii memccpy memmem mempcpy memrchr stpcpy stpncpy
   strcasecmp strncasecmp strcasestr strchrnul strlcat strlcpy strsep strtok_r htonl htons ntohl ntohs alloca gmtime_r
-  strftime _setjmp _longjmp _exit fileno`);
+  strftime _setjmp _longjmp _exit fileno itoa utoa ltoa ultoa dtostrf dtostre strlwr strupr strrev siprintf sniprintf`);
 const BY_DESCRIPTOR = words('write dprintf writev');
 
 /** These run for real: all that they do is seen in memory, in their result or in what they print. */
 const OBSERVABLE = new Set([...MATHS, ...PRINTING, ...READING, ...STANDARD, ...EXTENSIONS, ...BY_DESCRIPTOR]);
-const RUN_TIME_SUPPORT = /^(__|_Unwind_|_GLOBAL_|_IO_|_ITM_)/;
+const RUN_TIME_SUPPORT = /^(__|_Unwind_|_GLOBAL_|_IO_|_ITM_|_impure_ptr$|_ctype_$|_gp_disp$)/;
 const CPP_LIBRARY = /^_Z((T[VIST])?N?[KVR]*(S[tabsiod]|9__gnu_cxx|10__cxxabiv1)|n[wa]|d[la]|TI[PK]*[a-zD])/;
 const CPP_STREAMS = /^_ZSt\d(w?cout|w?cerr|w?clog|w?cin)$/;
 const CPP_OUTSIDE_WORLD = /basic_[io]?fstream|basic_filebuf|filesystem|St6thread/;
 
-/** glibc's `__printf_chk` and `__isoc99_scanf` by their usual names. */
+/** glibc's `__printf_chk` and `__isoc99_scanf`, and avr-libc's `printf_P`, by their usual names. */
 function usualName(symbol: string): string {
-  return symbol.replace(/^__(isoc\d+_)?|_chk$/g, '');
+  return symbol.replace(/^__(isoc\d+_)?|_chk$|_PF?$/g, '');
 }
 
 /** Whether a symbol that the source does not define is the library's, or one of the user's own that needs a stand-in. */
@@ -45,7 +45,7 @@ export function isFromLibrary(symbol: string, text: Preprocessed, type?: Functio
   if (symbol.startsWith('_Z')) return CPP_LIBRARY.test(symbol);
   const isUsersOwn = text.userMentions(symbol) && !text.systemMentions(symbol);
   if (RUN_TIME_SUPPORT.test(symbol)) return !isUsersOwn;
-  if (!OBSERVABLE.has(symbol)) return false;
+  if (!OBSERVABLE.has(isUsersOwn ? symbol : usualName(symbol))) return false;
   if (!isUsersOwn) return true;
   // Old code declares `strlen` by hand, but firmware has a `write` or a `log` of its own.
   if (EXTENSIONS.includes(symbol) || BY_DESCRIPTOR.includes(symbol)) return false;

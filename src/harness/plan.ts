@@ -107,19 +107,23 @@ export async function planHarness(
   const stubs = withCallbacks(externalStubs, inputTypes);
   const allTypes = [...inputTypes, ...stubs.flatMap(poolsOf).map((pool) => pool.element)];
   const takesStream = allTypes.some((type) => [...typesWithin(type, true)].some(isStream));
-  const usesInlineAssembly = mentions(variants, /^(__)?asm(__)?$/);
+  const usesInlineAssembly = mentions(variants, /^((__)?asm(__)?|__builtin_(avr|arm)_\w+)$/);
+  const { isNative } = baseline.unit.recipe.compiler;
   return {
     ...state,
     ...{ variants, units, frame, stubs, library, usesInlineAssembly },
     lacking: new Map([...externals].map(([unit, list]) => [unit, new Set(list.map((each) => each.symbol))])),
     assumptions: description.assumptions.map((text) => baseline.unit.expansions.get(text) as string),
     isProgram: isProgram(baseline),
-    // Inline assembly may print through a system call.
-    usesStreams: isProgram(baseline) || takesStream || usesInlineAssembly || [...library].some(usesStreams),
+    // On the host, inline assembly may print through a system call.
+    usesStreams:
+      takesStream || [...library].some(usesStreams) || (isNative && (isProgram(baseline) || usesInlineAssembly)),
     readsInput:
       [...library].some(readsInput) || (isProgram(baseline) && (library.has('read') || library.has('getline'))),
-    // A whole program is judged by its output alone.
-    usesVolatile: !isProgram(baseline) && usesVolatile(variants, allTypes),
+    // On the host a whole program is judged by its output alone. Elsewhere, inline assembly may use registers too.
+    usesVolatile: isNative
+      ? !isProgram(baseline) && usesVolatile(variants, allTypes)
+      : usesInlineAssembly || usesVolatile(variants, allTypes),
     usesFloats: units.some((unit) => unit.declarations.hasFloatTypes) || mentions(variants, /^(\d*\.\d|\d+\.|double$)/),
     usesErrno: mentions(variants, /^(__)?errno(_location)?$/),
   };

@@ -16,6 +16,7 @@ export interface Unit {
   text: Preprocessed;
   /** The expressions of the input options, with their macros expanded. */
   expansions: Map<string, string>;
+  /** The harness catches exceptions. On a microcontroller, one that nothing catches ends the program. */
   hasExceptions: boolean;
   graph: AtomGraph;
   declarations: Declarations;
@@ -41,6 +42,8 @@ export interface UnitRequest {
 }
 
 const EXCEPTIONS_MACRO = '__EXCEPTIONS';
+/** Defined for an AVR whose stack pointer has 8 bits. */
+export const SMALL_STACK_MACRO = '__AVR_HAVE_8BIT_SP__';
 
 /** Compiles with as little optimisation as the source allows: intrinsics and `asm` constraints may need some. */
 export function compileUnoptimised(
@@ -109,8 +112,13 @@ export function isInSource(place: { file: string }, source: Source): boolean {
 
 export async function openUnit(workspace: Workspace, request: UnitRequest): Promise<Unit> {
   const { source, recipe, wanted } = request;
-  const { text, expansions } = await preprocess(workspace, recipe, source, [EXCEPTIONS_MACRO, ...request.expressions]);
-  const hasExceptions = recipe.language === 'c++' && expansions.get(EXCEPTIONS_MACRO) !== EXCEPTIONS_MACRO;
+  const { text, expansions } = await preprocess(workspace, recipe, source, [
+    EXCEPTIONS_MACRO,
+    SMALL_STACK_MACRO,
+    ...request.expressions,
+  ]);
+  const hasExceptions =
+    recipe.compiler.isNative && recipe.language === 'c++' && expansions.get(EXCEPTIONS_MACRO) !== EXCEPTIONS_MACRO;
   const unitOf = (object: Elf): Unit => {
     const declarations = new Declarations(object, recipe.language);
     return { source, recipe, text, expansions, hasExceptions, graph: new AtomGraph(object), declarations };

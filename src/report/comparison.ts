@@ -143,7 +143,7 @@ function evidenceLines(build: BuildResult): Line[] {
     const { inputs: count, drawn, placements, rounds, overheadNanoseconds } = build.timing;
     const floor = Math.max(...candidates.map(({ speed }) => speed?.noiseFloor ?? 0));
     const method = `${counted(rounds, 'paired round')} at ${placements} placements; noise floor ${percent(floor)}; an empty call takes ${duration(overheadNanoseconds)}`;
-    lines.push(labelled('Timed', `${counted(count, 'call')}${drawn && ` on inputs ${drawn}`}; ${method}.`));
+    lines.push(labelled('Timed', `${counted(count, 'call')}${drawn && ` ${drawn}`}; ${method}.`));
   }
   return lines;
 }

@@ -9,6 +9,10 @@ export interface Speed {
   interval?: [low: number, high: number];
   /** The least change that counts: 0.02 is 2%. */
   noiseFloor?: number;
+  /** What a simulator counted. Where a core's cycles are not known, it is instructions. */
+  unit?: 'cycles' | 'instructions';
+  /** Present where each of the two wins on some inputs. */
+  winners?: Winners;
   /** Why there is no verdict. */
   reason?: string;
 }
@@ -22,4 +26,37 @@ export interface Timing {
   rounds: number;
   /** What calling an empty function takes. It is part of every time, and of every ratio. */
   overheadNanoseconds: number;
+}
+
+/** Over the same inputs for all variants. */
+export interface Spread {
+  min: number;
+  mean: number;
+  max: number;
+}
+
+export interface Wins {
+  /** Of all inputs: 0.25 is a quarter. */
+  share: number;
+  mostGained: number;
+  /** The input on which it gains most. Empty where inputs are not numbers. */
+  example: string;
+}
+
+export interface Winners {
+  baseline: Wins;
+  candidate: Wins;
+  /** When each wins, such as `index < size`, if a simple test tells. Unless exact, it holds for most inputs. */
+  condition?: { baseline: string; candidate: string; isExact: boolean };
+}
+
+/** How counts were taken on a simulator. */
+export interface Simulation {
+  inputs: number;
+  /** How they were chosen, in words. */
+  drawn: string;
+  /** What the counts are, and what they rest on. */
+  basis: string;
+  isEstimate: boolean;
+  clockHertz?: number;
 }

@@ -91,11 +91,18 @@ export const IMAGE_NAME = 'image';
 export async function link(workspace: Workspace, { recipe, folder, objects, flags }: LinkRequest): Promise<Product> {
   await Promise.all(Object.entries(objects).map(([name, bytes]) => writeFile(path.join(folder, name), bytes)));
   const { compiler, language } = recipe;
-  const libraries = [...(language === 'c++' ? ['-lstdc++'] : []), '-lm'];
-  const codeFlags = recipe.flags.filter((flag) => /^-(m(?!llvm)|Ofast|ffast-math|fopenmp|pthread|stdlib=)/.test(flag));
-  const args = [...codeFlags, ...Object.keys(objects), '-o', IMAGE_NAME, '-Wl,--gc-sections', ...flags, ...libraries];
-  const command = { program: compiler.command, args: [...compiler.targetFlags, ...args], cwd: folder };
-  const result = await workspace.runTool(command);
+  const { command: program, targetFlags, hasLibraries } = compiler.linker;
+  const isForLinker = (flag: string): boolean =>
+    program === compiler.command || !flag.startsWith('-m') || /^-m(relax|cpu|arch|abi|fpu|float)/.test(flag);
+  const codeFlags = recipe.flags.filter(
+    (flag) => /^-(m(?!llvm)|Ofast|ffast-math|fopenmp|pthread|stdlib=|-?specs=)/.test(flag) && isForLinker(flag),
+  );
+  const args = [...targetFlags, ...codeFlags, ...Object.keys(objects), '-o', IMAGE_NAME, '-Wl,--gc-sections', ...flags];
+  const linkWith = (libraries: string[]): Promise<Finished> =>
+    workspace.runTool({ program, args: [...args, ...(hasLibraries ? libraries : [])], cwd: folder });
+  let result = await linkWith(language === 'c++' ? ['-lstdc++', '-lm'] : ['-lm']);
+  // Most microcontroller toolchains have no C++ library.
+  if (!compiler.isNative && /cannot find -lstdc\+\+/.test(result.stderr)) result = await linkWith(['-lm']);
   if (!result.ok) return { ok: false, messages: result.stderr || describeEnding(result) };
   return { ok: true, bytes: await readFile(path.join(folder, IMAGE_NAME)) };
 }

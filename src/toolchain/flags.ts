@@ -68,3 +68,7 @@ export function languageOf(file: string, compilerCommand: string, flags: readonl
   const asksForCpp = path.basename(compilerCommand).includes('++') || flags.some((flag) => /^-std=.*\+\+/.test(flag));
   return asksForCpp || CPP_EXTENSIONS.includes(path.extname(file)) ? 'c++' : 'c';
 }
+
+/** Settings of gcc's and of LLVM's own passes. */
+export const parameters = (...settings: string[]): string[] => settings.flatMap((each) => ['--param', each]);
+export const llvmOptions = (...settings: string[]): string[] => settings.flatMap((each) => ['-mllvm', `-${each}`]);

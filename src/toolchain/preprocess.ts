@@ -24,7 +24,7 @@ async function runOnCopy(
   const copy = path.join(folder, 'cassay-unit');
   await writeFile(copy, [`#line 1 ${stringLiteral(Buffer.from(source.name))}\n`, source.bytes, '\n\n', trailer]);
   const searched = source.folders.flatMap((each) => ['-iquote', each]);
-  const args = [...searched, ...recipe.flags, ...mode, '-x', recipe.language, copy];
+  const args = [...searched, ...recipe.compiler.headerFlags, ...recipe.flags, ...mode, '-x', recipe.language, copy];
   const result = await runCompiler(workspace, recipe.compiler, args);
   // The copy's name would make the text, and so its cache key, differ from run to run.
   const stdout = Buffer.from(result.stdout.toString('latin1').replace(/"[^"\n]*\/cassay-unit"/g, '"unit"'), 'latin1');

@@ -16,9 +16,6 @@ export class Unfit extends Error {}
 /** Thrown often and always caught, so one will do. */
 export const UNFIT = new Unfit();
 
-/** A counted buffer beyond this is a sign that the count was drawn too large. Constant counts may go further. */
-const LONGEST_DRAWN_BYTES = 1 << 20;
-
 function lookUp(space: Space, roots: Input['roots'], scope: Scope | undefined, path: string[]): bigint | undefined {
   const [frame] = roots;
   const inScope = scope && integerAt(scope.cell, scope.offset, scope.shape, path);
@@ -42,7 +39,8 @@ export function countOf(
   if (pointer.extent.kind !== 'counted') return undefined;
   const { expression } = pointer.extent;
   const count = Number(evaluate(expression, (path) => lookUp(space, roots, scope, path)) ?? NaN);
-  const limit = expression.kind === 'number' ? INPUT_LIMIT_BYTES : LONGEST_DRAWN_BYTES;
+  // A buffer that comes out huge is a sign that its count was drawn too large. Constant counts may go further.
+  const limit = expression.kind === 'number' ? INPUT_LIMIT_BYTES : space.bufferBytes.counted;
   if (Number.isNaN(count) || count * pointer.element.size > limit) throw UNFIT;
   // A negative count is possible only where the user asked for it, and then there is nothing to point at.
   return Math.max(count, 0);

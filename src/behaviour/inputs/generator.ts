@@ -20,15 +20,14 @@ const STRING_ROOM = 512;
 /** What that room holds: not zeros, or a missing terminator would go unseen. */
 const UNUSED_ROOM = 0x23;
 const ROOMY_ELEMENTS = 1024;
-const ROOMY_BYTES = 16_384;
 /** Unions of types that point at each other have no natural end. */
 const DEEPEST_POINTER = 6;
 const ATTEMPTS = 20;
 
 /** The size that a buffer of unknown length has at most. */
-export function roomyCount(element: Shape): number {
+export function roomyCount(space: Space, element: Shape): number {
   const most = element.holdsPointer ? 16 : ROOMY_ELEMENTS;
-  return Math.max(1, Math.min(most, Math.floor(ROOMY_BYTES / Math.max(element.size, 1))));
+  return Math.max(1, Math.min(most, Math.floor(space.bufferBytes.roomy / Math.max(element.size, 1))));
 }
 
 export interface Wishes {
@@ -201,7 +200,7 @@ export class Generator {
     const { extent, element } = shape;
     const { style, isRoomy, roots } = this.draft;
     if (extent.kind === 'guarded')
-      return isRoomy && !element.holdsPointer ? Math.max(extent.count, roomyCount(element)) : extent.count;
+      return isRoomy && !element.holdsPointer ? Math.max(extent.count, roomyCount(this.space, element)) : extent.count;
     if (extent.kind === 'start') return style === 'zero' ? 0 : this.random.below(this.random.pick([4, 20, 257]));
     return countOf(this.space, roots, scope, shape) ?? 1;
   }

@@ -1,7 +1,9 @@
 import { hasQualifier, isReference, sizeOf, VOID, type CType } from '../../binary/c-types.js';
+import { Machine } from '../../binary/elf.js';
 import type { VolatileRange } from '../../engines/engine.js';
 import type { Global } from '../../harness/globals.js';
 import type { Plan } from '../../harness/plan.js';
+import type { Register } from '../../harness/registers.js';
 import { poolsOf, type Stub } from '../../harness/stubs.js';
 import { Unsupported } from '../../system/errors.js';
 import { MIB } from '../../system/process.js';
@@ -9,6 +11,8 @@ import { Shapes, type RecordShape, type Shape } from './shapes.js';
 
 /** The most memory that one input may take. */
 export const INPUT_LIMIT_BYTES = 32 * MIB;
+const LARGE_BUFFERS = { counted: MIB, roomy: 16_384 };
+const SMALL_BUFFERS = { counted: 4096, roomy: 2048 };
 const READING_COUNT = 16;
 const CHARACTER: CType = { kind: 'integer', name: 'char', size: 1, signed: true, isBool: false };
 const READING: CType = { kind: 'integer', name: 'unsigned long long', size: 8, signed: false, isBool: false };
@@ -38,6 +42,10 @@ export interface Space {
   globals: Map<Global, Shape>;
   volatileGlobals: Map<string, VolatileRange[]>;
   noAlias: boolean;
+  /** How large a buffer may be drawn, and how large one of unknown length is at most. */
+  bufferBytes: { counted: number; roomy: number };
+  /** Fixed addresses that the source has names for. */
+  registers: Register[];
   /** A whole program's arguments, where the user gave them. */
   givenArguments?: string[];
   /** A whole program that takes no input, or only the given one. */
@@ -112,7 +120,13 @@ export function spaceOf(plan: Plan, noAlias: boolean, given?: ProgramInput): Spa
     globals,
     volatileGlobals,
     noAlias,
+    bufferBytes: plan.units[0]?.graph.object.machine === Machine.avr ? SMALL_BUFFERS : LARGE_BUFFERS,
+    registers: [],
     givenArguments: given?.arguments,
     isOneInput,
   };
+}
+
+export function hasInputs({ roots, parameters }: Space): boolean {
+  return roots.length > 1 || parameters.fields.length > 0;
 }

@@ -34,7 +34,8 @@ export interface Runs {
 
 function limitReached({ detail, steps }: Outcome): string {
   if (detail === 'stack') return 'overflows the stack';
-  if (detail === 'steps') return `is still running after ${grouped(steps - 1)} steps`;
+  if (detail !== 'events' && detail !== 'time')
+    return `is still running after ${grouped(steps - (steps % 100))} ${detail}`;
   return detail === 'events'
     ? 'is still running when its record of events is full'
     : 'is still running at its time limit';
@@ -52,7 +53,7 @@ export function describeEnding(outcome: Outcome): string {
     rejected: 'breaks an assumption',
     undefined: `has undefined behaviour: ${detail}${at}`,
     crashed: `crashes (${detail.replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase())})${at}`,
-    asserted: `fails the assertion "${detail}"${at}`,
+    asserted: `fails ${detail ? `the assertion "${detail}"` : 'an assertion'}${at}`,
     unfinished: `${limitReached(outcome)}${at ? `,${at}` : ''}`,
     'too-big': 'uses more memory or output than Cassay allows',
   };

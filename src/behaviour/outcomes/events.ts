@@ -63,6 +63,7 @@ export class Traces {
 
   private areSame(a: Event, b: Event): boolean {
     if (a.kind === 'print' && b.kind === 'print') return a.stream === b.stream && a.text.equals(b.text);
+    if (a.kind === 'effect' && b.kind === 'effect') return a.text === b.text;
     if (a.kind === 'call' && b.kind === 'call') return a.stub === b.stub && this.sameCall([a, b]);
     return a.kind === b.kind && this.sameAccess([a as Access, b as Access]);
   }
@@ -101,6 +102,9 @@ export class Traces {
     if (relation === 'different' || !target) return relation !== 'different';
     const contents = both(pair, (argument) => argument.target ?? Buffer.alloc(0));
     if (target.isString && hasQualifier(target.element, 'const')) return sameBytes(contents);
+    if (hasQualifier(target.element, 'const') && pair.some((argument) => argument.isPartial)) {
+      this.matcher.blindBecause = `${stub.name} is handed a local array, and nothing tells how long that is`;
+    }
     const isLocal = relation !== 'same' && relation.some((region) => region.kind === 'stack' || region.kind === 'heap');
     if (isLocal && !this.trustsLocals) return true;
     const size = Math.min(contents[0].length, contents[1].length);
@@ -131,6 +135,7 @@ export class Traces {
   }
 
   private spell(side: Side, event: Event, textStart: number): string {
+    if (event.kind === 'effect') return event.text;
     if (event.kind === 'print') {
       const text = formatText(event.text.subarray(textStart, textStart + TEXT_SHOWN));
       const shown = `${textStart > 0 ? '...' : ''}${text}${event.text.length > textStart + TEXT_SHOWN ? '...' : ''}`;
@@ -158,5 +163,6 @@ function isUnset(content: Uint8Array): boolean {
 
 function nothingLike(event: Event | undefined): string {
   if (event?.kind === 'print') return 'prints nothing';
+  if (event?.kind === 'effect') return 'does nothing of the kind';
   return event?.kind === 'call' ? 'makes no call' : 'makes no volatile access';
 }

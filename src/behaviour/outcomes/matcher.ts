@@ -74,9 +74,9 @@ export class Matcher {
   }
 
   /** Whether both point at the same shared thing, both at memory of their own, or neither. */
-  relate(addresses: Pair<bigint>): 'same' | 'different' | Pair<Region> {
+  relate(addresses: Pair<bigint>, isCode = false): 'same' | 'different' | Pair<Region> {
     if (addresses[0] === 0n || addresses[1] === 0n) return addresses[0] === addresses[1] ? 'same' : 'different';
-    const regions = both(addresses, (address, side) => this.sides[side].observation.regionsAt(Number(address)));
+    const regions = both(addresses, (address, side) => this.sides[side].observation.regionsAt(Number(address), isCode));
     const [ours, theirs] = both(regions, (list, side) =>
       list.map((region) => [this.sides[side].identityOf(region), Number(addresses[side]) - region.address] as const),
     );
@@ -159,7 +159,7 @@ export class Matcher {
 
   private comparePointers(shape: PointerShape | HandleShape, offset: number, steps: string): Mismatch | undefined {
     const addresses = both((this.current as Pending).bytes, (each) => readBits(each, offset, shape.size));
-    const relation = this.relate(addresses);
+    const relation = this.relate(addresses, shape.kind === 'handle');
     if (relation === 'same') return undefined;
     const isSame =
       relation !== 'different' && shape.kind === 'pointer' && this.follow(shape.element, relation, addresses, steps);

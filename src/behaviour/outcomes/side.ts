@@ -1,9 +1,10 @@
+import { sizeOf } from '../../binary/c-types.js';
 import type { Observation, Region } from '../../engines/engine.js';
 import type { Variant } from '../../harness/unit.js';
 import { readBits } from '../inputs/cells.js';
 import type { HandleShape, PointerShape, Shape } from '../inputs/shapes.js';
 import type { Space } from '../inputs/space.js';
-import { stepsTo, type BlockNames } from './names.js';
+import { stepsTo, throughPointer, type BlockNames } from './names.js';
 import { formatText, formatValue, isText, untilZero } from './values.js';
 
 const DEEPEST_POINTER_SHOWN = 2;
@@ -39,8 +40,8 @@ export class Side {
   pointer(shape: PointerShape | HandleShape, bits: bigint, depth = 0): string {
     if (bits === 0n) return 'NULL';
     const address = Number(bits);
-    const [region] = this.observation.regionsAt(address);
-    if (!region) return hex(bits);
+    const [region] = this.observation.regionsAt(address, shape.kind === 'handle');
+    if (!region) return this.registerAt(address) ? `&${this.placeOf(address).name}` : hex(bits);
     const offset = address - region.address;
     if (region.kind === 'function') return this.functionName(region.name);
     if (region.kind === 'stream' || shape.kind === 'handle') return region.name;
@@ -58,13 +59,23 @@ export class Side {
   /** What an address is, such as `uart.status`, with its shape where that is known. */
   placeOf(address: number): { name: string; shape?: Shape } {
     const [region] = this.observation.regionsAt(address);
-    if (!region) return { name: hex(address) };
+    if (!region) return this.registerAt(address) ?? { name: hex(address) };
     const offset = address - region.address;
     if (region.kind === 'block') return this.names().leafAt(Number(region.name), offset);
     const [global, shape] = [...this.space.globals].find(([each]) => each.key === region.name) ?? [];
     if (!global || !shape) return { name: offset === 0 ? region.name : `${region.name} + ${offset}` };
     const { steps, leaf } = stepsTo(shape, offset);
     return { name: global.name + steps, shape: leaf };
+  }
+
+  private registerAt(address: number): { name: string; shape: Shape } | undefined {
+    const register = this.space.registers.find(
+      (each) => address >= each.address && address < each.address + sizeOf(each.type),
+    );
+    if (!register) return undefined;
+    const { steps, leaf, rest } = stepsTo(this.space.shapes.shared(register.type), address - register.address);
+    const name = register.isPointer ? throughPointer(register.name, `[0]${steps}`, true) : register.name + steps;
+    return { name: rest === 0 ? name : `byte ${rest} of ${name}`, shape: leaf };
   }
 
   private functionName(symbol: string): string {

@@ -52,7 +52,7 @@ class Fitting {
     const { search } = this;
     const wereLengths = lengths.map(({ shape }) => shape.isLength);
     for (const { shape } of lengths) shape.isLength = true;
-    for (const { shape } of guesses) shape.extent = { kind: 'guarded', count: roomyCount(shape.element) };
+    for (const { shape } of guesses) shape.extent = { kind: 'guarded', count: roomyCount(search.space, shape.element) };
     const end = search.effort + SAMPLE_EFFORT;
     for (let count = 0; count < SAMPLE_SIZE && search.effort < end; count += 4) {
       const styles = ['tiny', count % 8 ? 'modest' : 'zero', 'searching', 'searching'] as const;
@@ -98,7 +98,7 @@ class Fitting {
   }
 
   async leastCount(guess: Guess): Promise<number> {
-    let [low, high] = [1, roomyCount(guess.shape.element)];
+    let [low, high] = [1, roomyCount(this.search.space, guess.shape.element)];
     if (this.isEmpty) return high;
     // Most pointers point at one thing, so that is tried first.
     for (let middle = 1; low < high; middle = (low + high) >> 1) {

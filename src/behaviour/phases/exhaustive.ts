@@ -65,7 +65,8 @@ function dimensionsOf({ space }: Search, template: Input): Dimension[] | undefin
 }
 
 function inputAt(template: Input, dimensions: Dimension[], position: number): Input {
-  const input = copyInput(template);
+  // The seed varies what is no input but may matter, such as whether interrupts are on.
+  const input = { ...copyInput(template), seed: template.seed && (position * STRIDE + position) % 2 ** 31 };
   const cells = cellsOf(input);
   let rest = position;
   for (const { cell, offset, shape, values } of dimensions) {
@@ -76,7 +77,7 @@ function inputAt(template: Input, dimensions: Dimension[], position: number): In
 }
 
 /** Runs every input, where there are few. Tells whether that leaves nothing about one call open. */
-export async function runEveryInput(search: Search): Promise<boolean> {
+export async function runEveryInput(search: Search, onBatch: (judgements: Judgement[]) => void): Promise<boolean> {
   const { space, judge } = search;
   const template = search.generator.generate('zero', { isPlain: true });
   const dimensions = template && dimensionsOf(search, template);
@@ -90,14 +91,16 @@ export async function runEveryInput(search: Search): Promise<boolean> {
   };
 
   const start = search.effort;
-  const steps = Math.max(STEP_LIMIT, search.stepLimit);
+  const steps = Math.max(STEP_LIMIT / judge.machines.engine.pace.effort, search.stepLimit);
   for (let done = 0, size = 1; done < total; done += size) {
     if (search.open.length === 0) return false;
     size = Math.min(search.batchSize(size), total - done);
     const inputs = Array.from({ length: size }, (_, index) =>
       inputAt(template, dimensions, ((done + index) * STRIDE) % total),
     );
-    if ((await search.test(inputs, { steps })).some(leavesOpen)) return false;
+    const judgements = await search.test(inputs, { steps });
+    if (judgements.some(leavesOpen)) return false;
+    onBatch(judgements);
     const projected = ((search.effort - start) * total) / (done + size);
     if (done + size < total && done >= 16 && projected > EXHAUSTIVE_EFFORT) return false;
   }

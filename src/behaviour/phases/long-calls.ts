@@ -4,14 +4,14 @@ import type { Input } from '../inputs/cells.js';
 import { layOut } from '../inputs/layout.js';
 import { complexity } from '../inputs/simpler.js';
 import { against } from '../judge.js';
-import { PATIENT_STEP_LIMIT, type Search } from '../search.js';
+import type { Search } from '../search.js';
 import { shrinkInput } from '../shrink.js';
 
 const DEEPER = 25;
 const EFFORT = 80e6;
 const MOST_UNFINISHED = 3;
-/** A second or two of optimised code. */
-const MEASURED_STEP_LIMIT = 400e6;
+/** On the host, a second or two of optimised code. */
+const MEASURED_PATIENCE = 2;
 
 async function runOnce(
   search: Search,
@@ -52,12 +52,12 @@ async function examine(search: Search, candidate: number, suspect: Input): Promi
       if ((await againstUnfinished(search, candidate, each, stepLimit))?.aspect === first.aspect) return index;
     return -1;
   });
-  const steps = Math.max(PATIENT_STEP_LIMIT, 10 * stepLimit);
+  const steps = Math.max(search.patientLimit, 4 * stepLimit);
   const finding = await againstUnfinished(search, candidate, input, steps);
   if (!finding) return;
   if (finding.aspect === 'termination' && judge.leading === 'checked') {
     // A count that goes all the way round does end, and optimised code gets there.
-    const optimised = await runOnce(search, 0, input, MEASURED_STEP_LIMIT, 'measured');
+    const optimised = await runOnce(search, 0, input, MEASURED_PATIENCE * search.patientLimit, 'measured');
     if (optimised.ending !== 'unfinished') return;
   }
   search.witnesses.set(candidate, { inputs: [input], finding, limits: { steps }, isShrunk: true });
@@ -65,7 +65,7 @@ async function examine(search: Search, candidate: number, suspect: Input): Promi
 
 /** Gives some of the inputs that were too long more time, and then looks at those that still do not finish. */
 export async function tryLongCalls(search: Search): Promise<void> {
-  if (search.stepLimit >= PATIENT_STEP_LIMIT) return;
+  if (search.stepLimit >= search.patientLimit) return;
   const simplestFirst = search.tooLong.toSorted((a, b) => complexity(a.subject.input) - complexity(b.subject.input));
   const end = search.effort + EFFORT;
   const unfinished: Input[] = [];
@@ -73,7 +73,7 @@ export async function tryLongCalls(search: Search): Promise<void> {
     if (search.open.length === 0 || search.effort > end || unfinished.length >= MOST_UNFINISHED) break;
     search.tally.retract(earlier);
     const [judgement] = await search.test([earlier.subject.input], {
-      steps: Math.min(DEEPER * search.stepLimit, PATIENT_STEP_LIMIT),
+      steps: Math.min(DEEPER * search.stepLimit, search.patientLimit),
     });
     if (judgement?.baseline.ending === 'unfinished') unfinished.push(earlier.subject.input);
   }

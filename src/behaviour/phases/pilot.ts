@@ -1,10 +1,10 @@
 import { isOrderly, type Outcome } from '../../engines/engine.js';
 import type { Input } from '../inputs/cells.js';
 import { layOut } from '../inputs/layout.js';
-import { PATIENT_STEP_LIMIT, type Search } from '../search.js';
+import type { Search } from '../search.js';
 
-/** Five seconds or so of optimised code. */
-const UNCHECKED_STEP_LIMIT = 1e9;
+/** How many times longer optimised code is waited for: five seconds or so. */
+const UNCHECKED_PATIENCE = { timed: 5, simulated: 2 };
 const SAMPLE_SIZE = 6;
 
 /** Finds how many steps an ordinary call takes. If checks make it too slow to finish, only the measured build is run. */
@@ -26,16 +26,13 @@ export async function findStepLimit(search: Search): Promise<void> {
   }
   if (!slow) return;
   search.workspace.progress('Waiting for a long call');
-  const patient = await run(slow, PATIENT_STEP_LIMIT);
+  const uncheckedLimit = search.patientLimit * UNCHECKED_PATIENCE[judge.machines.engine.timer ? 'timed' : 'simulated'];
+  const patient = await run(slow, search.patientLimit);
   if (isOrderly(patient)) {
     search.stepLimit = 4 * patient.steps;
     search.effortOfOne = search.stepLimit;
-  } else if (
-    isSlow(patient) &&
-    judge.leading === 'checked' &&
-    isOrderly(await run(slow, UNCHECKED_STEP_LIMIT, 'measured'))
-  ) {
+  } else if (isSlow(patient) && judge.leading === 'checked' && isOrderly(await run(slow, uncheckedLimit, 'measured'))) {
     judge.flavours = ['measured'];
-    search.stepLimit = search.effortOfOne = UNCHECKED_STEP_LIMIT;
+    search.stepLimit = search.effortOfOne = uncheckedLimit;
   }
 }

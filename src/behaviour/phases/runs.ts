@@ -6,7 +6,7 @@ import type { Input } from '../inputs/cells.js';
 import { canKeep } from '../inputs/generator.js';
 import { layOut, type Case } from '../inputs/layout.js';
 import type { Space } from '../inputs/space.js';
-import { PATIENT_STEP_LIMIT, type Search } from '../search.js';
+import type { Search } from '../search.js';
 
 /** Enough to take a 16-bit counter round, and an 8-bit one. */
 const LONG_RUN = 66_000;
@@ -60,7 +60,7 @@ async function testRun(search: Search, run: Input[]): Promise<number> {
     let limits: Partial<Terms> = {};
     let result = await hearRun(search, run, candidate, { countsCoverage: true });
     if (result.finding?.aspect === 'termination') {
-      limits = { candidateSteps: PATIENT_STEP_LIMIT };
+      limits = { candidateSteps: search.patientLimit };
       result = await hearRun(search, run.slice(0, result.length), candidate, limits);
     }
     const { length, finding } = result;

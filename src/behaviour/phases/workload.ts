@@ -2,6 +2,7 @@ import type { Call, Workload } from '../../engines/engine.js';
 import type { Judgement } from '../hearing.js';
 import type { Cell } from '../inputs/cells.js';
 import { LONGEST_TIMED_LENGTH, type Style } from '../inputs/scalars.js';
+import type { Space } from '../inputs/space.js';
 import type { Search } from '../search.js';
 
 /** Inputs to time the variants on. Every variant is known to finish on each, with no undefined behaviour. */
@@ -19,12 +20,27 @@ const LEAST_VALID_SHARE = 0.25;
 /** Setting a global before each call is timed along with it. So larger ones are set once, if they are only read. */
 const LARGEST_RESET_GLOBAL = { read: 64, written: 2048 };
 
-const DESCRIPTIONS: [Style, string][] = [
-  ['even', 'drawn evenly from their ranges'],
-  ['modest', 'with numbers up to 1,000, since larger ones overflow or take too long'],
-  ['tiny', 'with numbers up to 16, since larger ones overflow or take too long'],
-  ['searching', 'like those of the tests, since evenly drawn ones are seldom valid'],
-];
+const DESCRIPTIONS = {
+  even: 'drawn evenly from their ranges',
+  modest: 'with numbers up to 1,000, since larger ones overflow or take too long',
+  tiny: 'with numbers up to 16, since larger ones overflow or take too long',
+  searching: 'like those of the tests, since evenly drawn ones are seldom valid',
+};
+/** In order of preference. */
+export const STYLES = Object.keys(DESCRIPTIONS) as (keyof typeof DESCRIPTIONS)[];
+
+/** Empty where there are no inputs to speak of. */
+export function describeStyle(space: Space, style: (typeof STYLES)[number]): string {
+  if (
+    space.isOneInput ||
+    !space.roots.some(({ kind }, index) => (index === 0 ? space.parameters.fields.length > 0 : kind === 'global'))
+  )
+    return '';
+  const hasLengths = space.parameters.fields.some(
+    ({ shape }) => shape.kind === 'integer' && shape.isLength && !shape.isDescribed,
+  );
+  return `on inputs ${DESCRIPTIONS[style]}${style === 'even' && hasLengths ? `, with lengths up to ${LONGEST_TIMED_LENGTH}` : ''}`;
+}
 
 function devicesIn({ baseline }: Judgement): number[] {
   const observation = baseline.observe();
@@ -128,22 +144,17 @@ async function probeStyle(search: Search, style: Style): Promise<Drawing | undef
 /** Gives nothing if there is no kind of input on which all the variants finish. */
 export async function drawTimingInputs(search: Search): Promise<TimingInputs | undefined> {
   const { space, stepLimit } = search;
-  for (const [style, words] of DESCRIPTIONS) {
+  for (const style of STYLES) {
     const drawing = await probeStyle(search, style);
     if (!drawing) continue;
     await drawing.fill();
-    const hasLengths = space.parameters.fields.some(
-      ({ shape }) => shape.kind === 'integer' && shape.isLength && !shape.isDescribed,
-    );
-    const lengths = style === 'even' && hasLengths ? `, with lengths up to ${LONGEST_TIMED_LENGTH}` : '';
-    const hasInputs = !space.isOneInput && (space.roots.length > 1 || space.parameters.fields.length > 0);
     const { calls, callsInSlice, devices } = drawing;
     return {
       calls: calls.slice(0, drawing.wanted),
       callsInSlice,
       devices: [...devices],
       stepLimit,
-      description: hasInputs ? words + lengths : '',
+      description: describeStyle(space, style),
     };
   }
   return undefined;

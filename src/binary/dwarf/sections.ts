@@ -12,10 +12,23 @@ const PLAIN_RELOCATIONS: Record<number, Record<number, number>> = {
   [Machine.riscv]: { 1: 4, 2: 8 },
 };
 
+/** RISC-V leaves distances between labels to the linker, as an ADD and a SUB: by type, its width and its sign. */
+const RISCV_DIFFERENCES: Record<number, [width: number, sign: number]> = {
+  33: [1, 1],
+  34: [2, 1],
+  35: [4, 1],
+  37: [1, -1],
+  38: [2, -1],
+  39: [4, -1],
+};
+
 function apply(elf: Elf, bytes: Buffer, { offset, type, symbol, addend }: Relocation): void {
-  const width = PLAIN_RELOCATIONS[elf.machine]?.[type];
+  const [differenceWidth, sign] = (elf.machine === Machine.riscv && RISCV_DIFFERENCES[type]) || [];
+  const width = differenceWidth ?? PLAIN_RELOCATIONS[elf.machine]?.[type];
   if (width === undefined || offset + width > bytes.length) return;
-  let value = symbol.address + (addend ?? elf.reader(bytes, offset).unsigned(width));
+  const inPlace = elf.reader(bytes, offset).unsigned(width);
+  const target = symbol.address + (addend ?? inPlace);
+  let value = sign === undefined ? target : (inPlace + sign * target + 2 ** 32) % 2 ** 32;
   for (let index = 0; index < width; index++) {
     bytes[offset + (elf.littleEndian ? index : width - 1 - index)] = value % 256;
     value = Math.floor(value / 256);

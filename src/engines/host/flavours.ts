@@ -1,14 +1,13 @@
+import { OLDEST_TO_SET_LOCALS, undefinedBehaviourFlags } from '../../harness/checked.js';
 import type { Unit } from '../../harness/unit.js';
 import { blankOut } from '../../source/tokens.js';
 import { Unsupported } from '../../system/errors.js';
 import type { Compiler } from '../../toolchain/compiler.js';
+import { llvmOptions, parameters } from '../../toolchain/flags.js';
 import type { Flavour } from '../engine.js';
 
 /** SHADOW in runtime/host/runner.h. */
 const SHADOW = '0x2000010000';
-
-const parameters = (...settings: string[]): string[] => settings.flatMap((each) => ['--param', each]);
-const llvmOptions = (...settings: string[]): string[] => settings.flatMap((each) => ['-mllvm', `-${each}`]);
 
 // The kernel's form of the address sanitizer needs no library: it calls our runner, which can go on after a fault.
 const ADDRESS_FLAGS = {
@@ -31,24 +30,17 @@ const VOLATILE_FLAGS = {
     ...llvmOptions('tsan-instrument-func-entry-exit=0'),
   ],
 };
-const UNDEFINED_FLAGS = {
-  gcc: ['-fsanitize=undefined,float-cast-overflow', '-fno-sanitize=vptr', '-fsanitize-coverage=trace-pc,trace-cmp'],
-  clang: [
-    ...['-fsanitize=undefined,float-cast-overflow', '-fno-sanitize=vptr,function'],
-    '-fsanitize-coverage=bb,no-prune,trace-pc,trace-cmp',
-  ],
+const COVERAGE_FLAGS = {
+  gcc: '-fsanitize-coverage=trace-pc,trace-cmp',
+  clang: '-fsanitize-coverage=bb,no-prune,trace-pc,trace-cmp',
 };
 
 /** The oldest releases that have what each flavour needs. */
 const OLDEST = {
   sanitizers: { gcc: 8, clang: 11 },
   volatileHooks: { gcc: 11, clang: 11 },
-  localPatterns: { gcc: 12, clang: 16 },
+  localPatterns: OLDEST_TO_SET_LOCALS,
 };
-
-export function canSetLocals(compiler: Compiler): boolean {
-  return compiler.majorVersion >= OLDEST.localPatterns[compiler.family];
-}
 
 /** What a compiler is too old for. */
 export function hostLimitsOf({ family, majorVersion }: Compiler): { canRun: boolean; problems: string[] } {
@@ -69,10 +61,9 @@ export function instrumentationFlags(compiler: Compiler, flavour: Exclude<Flavou
   const oldest = OLDEST[flavour === 'traced' ? 'volatileHooks' : 'sanitizers'][family];
   if (compiler.majorVersion < oldest) throw new Unsupported(hostLimitsOf(compiler).problems[0]);
   return [
-    ...UNDEFINED_FLAGS[family],
+    ...undefinedBehaviourFlags(compiler, flavour === 'zeroed' ? 'zero' : 'pattern'),
     ...(flavour === 'traced' ? VOLATILE_FLAGS : ADDRESS_FLAGS)[family],
-    ...(canSetLocals(compiler) ? [`-ftrivial-auto-var-init=${flavour === 'zeroed' ? 'zero' : 'pattern'}`] : []),
-    '-fno-stack-protector',
+    COVERAGE_FLAGS[family],
   ];
 }
 

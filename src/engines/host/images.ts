@@ -1,15 +1,11 @@
-import { Elf, type ElfSymbol } from '../../binary/elf.js';
-import { renameSymbols } from '../../binary/rename-symbols.js';
-import { harnessNames } from '../../harness/glue.js';
-import { isFromLibrary } from '../../harness/library.js';
+import { Elf } from '../../binary/elf.js';
 import type { Plan } from '../../harness/plan.js';
 import type { Unit } from '../../harness/unit.js';
 import { Unsupported } from '../../system/errors.js';
-import { packagePath } from '../../system/package-files.js';
 import type { Workspace } from '../../system/workspace.js';
-import { compile, firstError, link, type LinkRequest, type Recipe } from '../../toolchain/build.js';
+import { firstError, link, type LinkRequest } from '../../toolchain/build.js';
 import type { Compiler } from '../../toolchain/compiler.js';
-import { preprocess } from '../../toolchain/preprocess.js';
+import { compileRuntimeFiles, joinObject } from '../runtime.js';
 
 /** The runner gets little optimisation, since it is large and the user waits for its first build. */
 export const RUNNER = {
@@ -32,36 +28,24 @@ const STAND_INS: Record<StandIns, string[]> = {
   all: [...ENDING, ...ALLOCATING, ...ACCESSING],
 };
 
-/** Compiles files of runtime/host as one unit. */
-export async function compileRuntime(
+export function compileRuntime(
   workspace: Workspace,
   compiler: Compiler,
   { files, level }: typeof RUNNER,
 ): Promise<Buffer> {
-  const recipe: Recipe = { compiler, language: 'c', flags: [level, '-std=gnu11', '-U_FORTIFY_SOURCE'] };
-  const bytes = Buffer.from(files.map((name) => `#include "${name}.c"\n`).join(''));
-  const source = { name: "Cassay's runtime", folders: [packagePath('runtime/host')], bytes };
-  const { text } = await preprocess(workspace, recipe, source, []);
-  const product = await compile(workspace, recipe, text.text, ['-w']);
-  if (product.ok) return product.bytes;
-  throw new Unsupported(`${compiler.command} cannot build Cassay's runtime (${firstError(product.messages)})`);
+  return compileRuntimeFiles(
+    workspace,
+    compiler,
+    files.map((name) => `host/${name}.c`),
+    [level, '-U_FORTIFY_SOURCE'],
+  );
 }
 
 /** An object whose symbols are joined to the harness and to the runtime. */
 export function joinToRuntime(plan: Plan, unit: Unit, object: Elf, prefix: string, standIns: StandIns): Buffer {
-  const ownName = harnessNames(plan, unit, prefix);
-  const mentionedByOthers = new Set(
-    unit.graph.object.symbols.filter((each) => !each.isDefined).map((each) => each.name),
-  );
-  const libraryName = ({ name, isDefined }: ElfSymbol): string | undefined => {
-    if (isDefined) return undefined;
-    if (standIns !== 'none' && !plan.isProgram && (name === '_exit' || name === '_Exit')) return 'cassay_exit';
-    if (STAND_INS[standIns].includes(name)) return `cassay_${name}`;
-    // Other functions of the file may need anything at all. They never run, so any address will do.
-    const isUnused = mentionedByOthers.has(name) && !plan.library.has(name) && !isFromLibrary(name, unit.text);
-    return isUnused ? 'cassay_stop' : undefined;
-  };
-  return renameSymbols(object, (symbol) => ownName(symbol) ?? libraryName(symbol));
+  const names = new Map(STAND_INS[standIns].map((name) => [name, `cassay_${name}`]));
+  if (standIns !== 'none' && !plan.isProgram) names.set('_exit', 'cassay_exit').set('_Exit', 'cassay_exit');
+  return joinObject(plan, unit, object, prefix, names);
 }
 
 /** Links at a fixed address, so that addresses in the file are those at run time. */

@@ -1,26 +1,23 @@
 import pLimit from 'p-limit';
 import type { AtomGraph } from '../../binary/atoms.js';
-import { sizeOf } from '../../binary/c-types.js';
 import { LineTable, type SourceLine } from '../../binary/dwarf/lines.js';
 import type { Elf, ElfSymbol } from '../../binary/elf.js';
 import { Reader } from '../../binary/reader.js';
 import { Writer } from '../../binary/writer.js';
-import { keyOf, variablesIn } from '../../harness/globals.js';
-import { callerName, GUARD_PREFIX, HARNESS_FILE } from '../../harness/glue.js';
+import { callerName, GUARD_PREFIX, HARNESS_FILE, USER_PREFIX } from '../../harness/glue.js';
 import { pointersCanEscape, type Plan } from '../../harness/plan.js';
 import type { Unit } from '../../harness/unit.js';
 import type { Conversation } from '../../system/conversation.js';
 import { describeEnding, MIB } from '../../system/process.js';
-import { unique } from '../../system/words.js';
 import type { Workspace } from '../../system/workspace.js';
 import { isOrderly, type Call, type Flavour, type Machine, type Outcome, type RunLimits } from '../engine.js';
-import { ImageMap } from '../image-map.js';
+import { ImageMap, stateOf } from '../image-map.js';
 import { missedLines } from './coverage.js';
-import { observe, type Surroundings } from './observation.js';
-import { Option, readOutcomes, readRecords, writeCall, type RawOutcome } from './protocol.js';
+import { observe, type Surroundings } from '../observation.js';
+import { HOST_MEMORY, Option, readOutcomes, writeCall, type RawOutcome } from './protocol.js';
+import { readRecords } from '../records.js';
 import { demand, startImage } from './session.js';
 
-export const USER_PREFIX = 'user.';
 const FULL_REQUEST_BYTES = 4 * MIB;
 /** Generous, so that the count of steps decides wherever there is one. */
 const STEPS_IN_A_MILLISECOND = { measured: 200_000, instrumented: 10_000 };
@@ -72,8 +69,7 @@ export class HostMachine implements Machine {
   }
 
   has(key: string): boolean {
-    const global = this.setting.plan.globals.find((each) => each.key === key);
-    return (this.staticMap.symbols(key)[0]?.size ?? -1) >= (global ? sizeOf(global.type) : 0);
+    return this.staticMap.holds(this.setting.plan, key);
   }
 
   run(variant: number, calls: readonly Call[], limits: RunLimits): Promise<Outcome[]> {
@@ -133,7 +129,7 @@ export class HostMachine implements Machine {
     const conversation = await startImage(workspace, folder);
     const greeting = new Reader(await demand(conversation, Buffer.alloc(0), subject));
     const stack = { start: greeting.u64(), end: greeting.u64() };
-    const map = new ImageMap(image, USER_PREFIX, greeting.u64());
+    const map = new ImageMap(image, USER_PREFIX, { threadStorage: greeting.u64() });
     const streams = new Map(['the file', 'stdin', 'stdout', 'stderr'].map((name) => [greeting.u64(), name]));
     const [stream = 0] = streams.keys();
     const known = new Map<string, number | undefined>();
@@ -142,26 +138,18 @@ export class HostMachine implements Machine {
       return known.get(key);
     };
     await demand(conversation, this.variableList(map), subject);
-    return { conversation, stack, map, streams, stream, symbol };
+    return { ...HOST_MEMORY, conversation, stack, map, streams, stream, symbol };
   }
 
   /** The variables that the runner must put back before a fresh call, and which of them it reports afterwards. */
   private variableList(map: ImageMap): Buffer {
-    const { plan, unit } = this.setting;
-    const own = plan.variants.filter((variant) => variant.unit === unit);
-    const reachedKeys = variablesIn(own.flatMap((variant) => [...variant.reach.atoms])).map(({ name }) => keyOf(name));
-    const observed = new Set(plan.globals.filter((global) => global.isObserved).map((global) => global.key));
-    const keys = plan.isProgram ? [] : unique([...plan.globals.map((global) => global.key), ...reachedKeys]);
-    const variables = keys.flatMap((key) => map.symbols(key).map((symbol) => ({ key, symbol })));
-    const writable = variables.filter(({ symbol }) => map.regionsAt(symbol.address)[0]?.kind === 'variable');
-    // A pointer that is handed out may lead into private state.
-    const reportsAll = pointersCanEscape(plan);
+    const writable = stateOf(this.setting.plan, this.setting.unit, map);
     const writer = new Writer();
     writer.u32(writable.length);
-    for (const { key, symbol } of writable) {
+    for (const { symbol, isReported } of writable) {
       writer.u64(symbol.address);
       writer.u32(symbol.size);
-      writer.u32(Number(reportsAll || observed.has(key)));
+      writer.u32(Number(isReported));
     }
     const guarded = this.setting.image.symbols.filter(isOffLimits);
     writer.u32(guarded.length);

@@ -13,7 +13,8 @@ import { withoutDebugInformation } from '../../toolchain/build.js';
 import type { Block, Call, EngineSetting, Sample, Stopwatch, Workload } from '../engine.js';
 import { ImageMap } from '../image-map.js';
 import { joinToRuntime, linkImage } from './images.js';
-import { ARENA, linkedBytes, type BlockAddresses, type Places } from './protocol.js';
+import { linkedBytes, type BlockAddresses, type Places } from '../placement.js';
+import { ARENA, HOST_MEMORY } from './protocol.js';
 import { demand, startImage } from './session.js';
 
 const PLACEMENTS = 16;
@@ -139,7 +140,7 @@ function writeGlobals(
 function setupMessage(plan: Plan, image: Elf, workload: Workload, stream: number): Buffer {
   const { calls, callsInSlice } = workload;
   const copies = copiesFor(plan).map((copy) => ({ ...copy, map: new ImageMap(image, copy.prefix) }));
-  const places: Places = { stream, symbol: (key) => copies[0]?.map.address(key) };
+  const places: Places = { ...HOST_MEMORY, stream, symbol: (key) => copies[0]?.map.address(key) };
   const { addresses, bounds, arena } = layOut(calls, places);
   const keys = (calls[0] as Call).blocks.flatMap((block) => block.global ?? []);
 

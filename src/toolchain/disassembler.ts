@@ -4,7 +4,7 @@ import { Machine, type Elf, type Section } from '../binary/elf.js';
 import { Unsupported } from '../system/errors.js';
 import { describeEnding } from '../system/process.js';
 import type { Workspace } from '../system/workspace.js';
-import { findBinaryTool, type Compiler } from '../toolchain/compiler.js';
+import { findBinaryTool, type Compiler } from './compiler.js';
 
 export interface Instruction {
   /** From the start of its section in an object file; its address in a linked one. */

@@ -1,19 +1,20 @@
-import type { Call, Observation, Region } from '../engine.js';
-import type { ImageMap } from '../image-map.js';
-import { HEAP, linkedBytes, placeBlocks, type Places, type Records } from './protocol.js';
+import type { Call, Observation, Region } from './engine.js';
+import type { ImageMap } from './image-map.js';
+import { linkedBytes, placeBlocks, type Places } from './placement.js';
+import type { Records } from './records.js';
 
 /** Where things are in one run of an image. */
 export interface Surroundings extends Places {
   map: ImageMap;
   stack: { start: number; end: number };
+  heap: { start: number; end: number };
   streams: Map<number, string>;
 }
 
-/** A pointer may stray this far from a buffer, as `p - 1` does, and still be told by it. */
-const STRAY_BYTES = 1024;
-
 export function observe(call: Call, records: Records, surroundings: Surroundings): Observation {
-  const { map, stack, streams } = surroundings;
+  const { map, stack, heap, streams } = surroundings;
+  // A pointer may stray this far from a buffer, as `p - 1` does, and still be told by it.
+  const stray = surroundings.gapBytes / 4;
   const addresses = placeBlocks(call, surroundings);
   const blocks = call.blocks.map((block, index) => {
     const address = addresses[index];
@@ -26,21 +27,22 @@ export function observe(call: Call, records: Records, surroundings: Surroundings
     return address === undefined ? undefined : (records.contents.get(address) ?? blocks[addresses.indexOf(address)]);
   }
 
-  function regionsAt(address: number): Region[] {
+  function regionsAt(address: number, isCode = false): Region[] {
+    const functions = isCode ? map.functionsAt(address) : [];
+    if (functions.length > 0) return functions;
     if (address >= stack.start && address < stack.end) return [{ kind: 'stack', name: '', address, size: 0 }];
     const stream = streams.get(address);
     if (stream) return [{ kind: 'stream', name: stream, address, size: 0 }];
     for (const [index, { global, bytes }] of call.blocks.entries()) {
       const start = addresses[index] as number;
-      if (global !== undefined || address < start - STRAY_BYTES || address > start + bytes.length + STRAY_BYTES)
-        continue;
+      if (global !== undefined || address < start - stray || address > start + bytes.length + stray) continue;
       return [{ kind: 'block', name: String(index), address: start, size: bytes.length, bytes: blocks[index] }];
     }
     const heapBlock = records.heap.find(
       (each) => address >= each.address && address <= each.address + each.bytes.length,
     );
     if (heapBlock) return [{ kind: 'heap', name: '', size: heapBlock.bytes.length, ...heapBlock }];
-    if (address >= HEAP.start && address < HEAP.end) return [{ kind: 'heap', name: '', address, size: 0 }];
+    if (address >= heap.start && address < heap.end) return [{ kind: 'heap', name: '', address, size: 0 }];
     return map.regionsAt(address).map((region) => ({ ...region, bytes: contentAt(region.address) ?? region.bytes }));
   }
 

@@ -1,0 +1,22 @@
+/* On a simulator, Cassay itself does the work of these functions when the processor arrives at one.
+   src/engines/simulated/services.ts is the other end. Each has only to exist, and to return. */
+#define TRAP(name) \
+  __attribute__((noinline)) void name(void) { __asm__ volatile(""); }
+
+TRAP(cassay_done)
+TRAP(cassay_reject) TRAP(cassay_begin) TRAP(cassay_stop)
+TRAP(cassay_event) TRAP(cassay_argument) TRAP(cassay_target) TRAP(cassay_string) TRAP(cassay_text) TRAP(cassay_fill)
+TRAP(cassay_exit) TRAP(cassay_abort) TRAP(cassay_assert) TRAP(cassay_print) TRAP(cassay_input)
+TRAP(cassay_malloc) TRAP(cassay_calloc) TRAP(cassay_realloc) TRAP(cassay_free) TRAP(cassay_strdup)
+
+#define HANDLER(name, what) TRAP(__ubsan_handle_##name)
+#include "../undefined.def"
+TRAP(__ubsan_handle_type_mismatch) TRAP(__ubsan_handle_type_mismatch_v1)
+
+/* The address sanitizer only marks the gaps between locals here. The simulator does the checking. */
+TRAP(cassay_ignore)
+
+#ifdef __AVR__
+/* The simulator loads variables itself, so libgcc's start-up loops must stay out. */
+TRAP(__do_copy_data) TRAP(__do_clear_bss) TRAP(__do_global_ctors) TRAP(__do_global_dtors)
+#endif

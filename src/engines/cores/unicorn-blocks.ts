@@ -1,0 +1,63 @@
+import type { Instruction } from '../../toolchain/disassembler.js';
+import { cortexCycles, isSingleAccess, REFILL, wordsInList, type LargeCore } from './cortex-m-timing.js';
+
+/** What a straight run of instructions costs. Asking Unicorn about each instruction would be several times slower. */
+export interface BlockCost {
+  size: number;
+  instructions: number;
+  cycles: number;
+  divisions: number;
+  /** How far below its value at the start the stack pointer goes. */
+  stackDepth: number;
+  /** It ends in a jump that is taken even where it leads to the next instruction. */
+  alwaysJumps: boolean;
+  /** Its last instruction, if that waits for an event or calls a supervisor. */
+  effect?: string;
+}
+
+export const REFILL_ESTIMATE = (REFILL[0] + REFILL[1]) / 2;
+
+function stackChange({ mnemonic, operands }: Instruction): number {
+  const isOnStack = /^v?(push|pop)/.test(mnemonic) || /^sp!/.test(operands);
+  if (isOnStack) return (/push|stm/.test(mnemonic) ? -4 : 4) * wordsInList(operands);
+  const indexed = /\[sp, #(-\d+)\]!|\[sp\], #(\d+)/.exec(operands);
+  if (indexed) return Number(indexed[1] ?? indexed[2]);
+  const amount = /^\$?sp, ?(?:\$?sp, ?)?#?(-?(?:0x[0-9a-f]+|\d+))\b/.exec(operands)?.[1];
+  if (amount === undefined || !/^(c\.)?(add|sub)/.test(mnemonic)) return 0;
+  const value = amount.startsWith('-') ? -Number(amount.slice(1)) : Number(amount);
+  return mnemonic.startsWith('sub') ? -value : value;
+}
+
+function estimate(instruction: Instruction, previous: Instruction | undefined, core: LargeCore): number {
+  const [least, most] = cortexCycles(instruction.mnemonic, instruction.operands, core);
+  if (!isSingleAccess(instruction.mnemonic)) return (least + most) / 2;
+  if (!previous || !isSingleAccess(previous.mnemonic)) return most;
+  // An address that has only just been loaded cannot be used early.
+  const loaded = previous.mnemonic.startsWith('ldr') && previous.operands.split(',')[0];
+  return loaded && new RegExp(`\\[.*\\b${loaded}\\b`).test(instruction.operands) ? most : least;
+}
+
+/** With no `core`, nothing is known of cycles, and each instruction counts as one. */
+export function blockCost(
+  code: ReadonlyMap<number, Instruction>,
+  start: number,
+  size: number,
+  core?: LargeCore,
+): BlockCost {
+  const cost: BlockCost = { size, instructions: 0, cycles: 0, divisions: 0, stackDepth: 0, alwaysJumps: false };
+  let stack = 0;
+  let previous: Instruction | undefined;
+  for (let address = start; address < start + size; address += previous.size) {
+    const instruction = code.get(address) ?? { offset: address, size: 2, mnemonic: '', operands: '' };
+    const { mnemonic, operands } = instruction;
+    cost.instructions++;
+    cost.cycles += core ? estimate(instruction, previous, core) : 1;
+    if (/^([su]?div|rem)/.test(mnemonic)) cost.divisions++;
+    stack += stackChange(instruction);
+    cost.stackDepth = Math.max(cost.stackDepth, -stack);
+    cost.alwaysJumps = /^(b|bl|bx|blx|tbb|tbh)(\.[nw])?$/.test(mnemonic);
+    cost.effect = /^(wfi|wfe|wait|svc|ecall)$/.test(mnemonic) ? `${mnemonic} ${operands}`.trim() : undefined;
+    previous = instruction;
+  }
+  return cost;
+}

@@ -1,0 +1,51 @@
+import type { Elf, ElfSymbol } from '../binary/elf.js';
+import { renameSymbols } from '../binary/rename-symbols.js';
+import { harnessNames } from '../harness/glue.js';
+import { isFromLibrary } from '../harness/library.js';
+import type { Plan } from '../harness/plan.js';
+import type { Unit } from '../harness/unit.js';
+import { CassayError, Unsupported } from '../system/errors.js';
+import { packagePath } from '../system/package-files.js';
+import type { Workspace } from '../system/workspace.js';
+import { compile, firstError, type Recipe } from '../toolchain/build.js';
+import type { Compiler } from '../toolchain/compiler.js';
+import { preprocess } from '../toolchain/preprocess.js';
+
+/** Compiles files of the folder `runtime` as one unit. */
+export async function compileRuntimeFiles(
+  workspace: Workspace,
+  compiler: Compiler,
+  files: string[],
+  flags: string[],
+): Promise<Buffer> {
+  const recipe: Recipe = { compiler, language: 'c', flags: [...flags, '-std=gnu11'] };
+  const bytes = Buffer.from(files.map((name) => `#include "${name}"\n`).join(''));
+  const source = { name: "Cassay's runtime", folders: [packagePath('runtime')], bytes };
+  const failure = (messages: string): Unsupported =>
+    new Unsupported(`${compiler.command} cannot build Cassay's runtime (${firstError(messages)})`);
+  const { text } = await preprocess(workspace, recipe, source, []).catch((error: unknown) => {
+    throw error instanceof CassayError && error.code === 'compile' ? failure(error.message) : error;
+  });
+  const product = await compile(workspace, recipe, text.text, ['-w']);
+  if (!product.ok) throw failure(product.messages);
+  return product.bytes;
+}
+
+/** An object whose symbols are joined to its harness, and to the runtime's stand-ins for library functions. */
+export function joinObject(
+  plan: Plan,
+  unit: Unit,
+  object: Elf,
+  prefix: string,
+  standIns: ReadonlyMap<string, string>,
+): Buffer {
+  const ownName = harnessNames(plan, unit, prefix);
+  const mentioned = new Set(unit.graph.object.symbols.filter((each) => !each.isDefined).map((each) => each.name));
+  const libraryName = ({ name, isDefined }: ElfSymbol): string | undefined => {
+    if (isDefined) return undefined;
+    // Other functions of the file may need anything at all. They never run, so any address will do.
+    const isUnused = mentioned.has(name) && !plan.library.has(name) && !isFromLibrary(name, unit.text);
+    return standIns.get(name) ?? (isUnused ? 'cassay_stop' : undefined);
+  };
+  return renameSymbols(object, (symbol) => ownName(symbol) ?? libraryName(symbol));
+}

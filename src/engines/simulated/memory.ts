@@ -1,0 +1,110 @@
+import { Special } from '../cores/core.js';
+import type { VolatileRange } from '../engine.js';
+import { within, type Layout, type Range } from './layout.js';
+
+/** The fill of fresh blocks, as on the host. */
+const UNWRITTEN_BYTE = 0xfe;
+const VOLATILE_MARKS = {
+  number: Special.volatile,
+  bool: Special.volatile | Special.bool,
+  pointer: Special.volatile | Special.pointer,
+};
+const UNUSABLE = Special.unused | Special.freed;
+
+/** A simulator's memory, with what each byte may be used for, and a heap that can be looked into. */
+export class Memory {
+  /** The sizes of the heap's blocks, by address. */
+  readonly heapBlocks = new Map<number, number>();
+  private heapTop: number;
+  private savedHeap: { top: number; blocks: [number, number][]; bytes: Buffer; special: Uint8Array };
+
+  constructor(
+    readonly layout: Layout,
+    readonly bytes: Buffer,
+    readonly special: Uint8Array,
+  ) {
+    this.heapTop = layout.heap.start;
+    this.savedHeap = { top: this.heapTop, blocks: [], bytes: Buffer.alloc(0), special: new Uint8Array() };
+  }
+
+  indexOf(address: number): number {
+    return address - this.layout.memory.start;
+  }
+
+  /** As much of it as lies within memory. */
+  view(address: number, size: number): Buffer {
+    const index = within(this.layout.memory, address) ? this.indexOf(address) : this.bytes.length;
+    return this.bytes.subarray(index, index + size);
+  }
+
+  specialAt(address: number): number {
+    return this.special[this.indexOf(address)] ?? Special.device;
+  }
+
+  mark({ start, end }: Range, special: number): void {
+    this.special.fill(special, this.indexOf(start), this.indexOf(end));
+  }
+
+  markVolatile(address: number, ranges: readonly VolatileRange[]): void {
+    for (const { offset, size, holds } of ranges)
+      this.mark({ start: address + offset, end: address + offset + size }, VOLATILE_MARKS[holds]);
+  }
+
+  isUsable(address: number): boolean {
+    const special = this.specialAt(address);
+    const { shadow, stack } = this.layout;
+    if (!(special & Special.guardedStack) || !shadow) return !(special & (UNUSABLE | Special.device));
+    const usable = this.bytes.readInt8(this.indexOf(shadow.start + ((address - stack.start) >> 3)));
+    return usable === 0 || address % 8 < usable;
+  }
+
+  /** How many of the bytes from an address on may be used, up to `most`. */
+  usableLength(address: number, most: number): number {
+    let length = 0;
+    while (length < most && this.isUsable(address + length)) length++;
+    return length;
+  }
+
+  /** Gives nothing when the heap is full. Memory is never used twice, so a use after free is always seen. */
+  allocate(size: number): number | undefined {
+    const start = this.heapTop + this.layout.gapBytes / 4;
+    if (start + size > this.layout.heap.end) return undefined;
+    this.heapTop = Math.ceil((start + size) / 8) * 8;
+    this.heapBlocks.set(start, size);
+    this.mark({ start, end: start + size }, 0);
+    this.view(start, size).fill(UNWRITTEN_BYTE);
+    return start;
+  }
+
+  /** Tells what is wrong, if it cannot be freed. An input buffer can. */
+  free(address: number): string | undefined {
+    if (this.specialAt(address) & Special.freed) return 'a second free of the same memory';
+    const isBuffer = within(this.layout.arena, address) && !this.isUsable(address - 1);
+    if (!this.heapBlocks.delete(address) && !isBuffer) return 'a free of a pointer that malloc did not give';
+    this.mark({ start: address, end: address + this.usableLength(address, Infinity) }, Special.freed);
+    return undefined;
+  }
+
+  /** What constructors left on the heap belongs to the initial state. */
+  saveHeap(): void {
+    const [from, to] = [this.indexOf(this.layout.heap.start), this.indexOf(this.heapTop)];
+    this.savedHeap = {
+      top: this.heapTop,
+      blocks: [...this.heapBlocks],
+      bytes: Buffer.from(this.bytes.subarray(from, to)),
+      special: this.special.slice(from, to),
+    };
+  }
+
+  resetHeap(): void {
+    const { start } = this.layout.heap;
+    if (this.heapTop === start) return;
+    const { top, blocks, bytes, special } = this.savedHeap;
+    this.mark({ start, end: this.heapTop }, Special.unused);
+    this.bytes.set(bytes, this.indexOf(start));
+    this.special.set(special, this.indexOf(start));
+    this.heapTop = top;
+    this.heapBlocks.clear();
+    for (const [address, size] of blocks) this.heapBlocks.set(address, size);
+  }
+}

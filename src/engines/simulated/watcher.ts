@@ -1,0 +1,131 @@
+import { Special, type Core, type Fault, type Monitor } from '../cores/core.js';
+import { within, type Range } from './layout.js';
+import type { Memory } from './memory.js';
+import { Readings } from './readings.js';
+import type { Recorder } from './recorder.js';
+
+export const Mark = { unseen: 1, service: 2, watched: 4 } as const;
+
+/** Below this lie null and what is reached from it. */
+const LOWEST_DEVICE = { 2: 0x20, 4: 0x1000 } as Record<number, number>;
+/** A library's string functions read whole words, and so a little past the end. */
+const LIBRARY_OVERREAD_BYTES = 16;
+
+export interface Watching {
+  core: Core;
+  memory: Memory;
+  recorder: Recorder;
+  /** The C library's code. */
+  library: Range;
+  /** Optimised code may read more than the source does. */
+  checksReads: boolean;
+  hasDevices: boolean;
+  /** Program memory, where that has addresses of its own, with the gaps between its tables. */
+  flash?: { bytes: Buffer; tablesEnd: number; gaps: Range[] };
+  onMark(address: number, size: number, mark: number): void;
+}
+
+/** Checks and records the accesses of a core that are not to plain memory. */
+export class Watcher implements Monitor {
+  readings = new Readings({ seed: 0 });
+  /** Whether an input buffer has been read as if it lay in flash. */
+  hasReadBufferAsFlash = false;
+  /** Set once the core exists, which needs its monitor first. */
+  setting!: Watching;
+  private guardsStack = false;
+
+  constructor(
+    readonly special: Uint8Array,
+    readonly marks: Uint8Array,
+    readonly codeStart: number,
+  ) {}
+
+  arrive(address: number, size: number): void {
+    this.setting.onMark(address, size, this.marks[(address - this.codeStart) >> 1] as number);
+  }
+
+  effect(text: string): void {
+    this.setting.recorder.event('effect', 0, Buffer.from(text));
+  }
+
+  fault(kind: Fault, detail: string): void {
+    this.setting.recorder.end(kind, detail);
+  }
+
+  read(address: number, size: number): number {
+    const { memory, recorder } = this.setting;
+    const special = memory.specialAt(address);
+    if (!this.mayAccess(address, size, false)) return 0;
+    const view = special & Special.device ? Buffer.alloc(size) : memory.view(address, size);
+    if (special & (Special.device | Special.volatile)) {
+      const reading = special & Special.pointer ? view.readUIntLE(0, size) : this.readings.next(address, size);
+      view.writeUIntLE(special & Special.bool ? reading & 1 : reading, 0, size);
+      recorder.event('read', address, view);
+    }
+    return view.readUIntLE(0, size);
+  }
+
+  write(address: number, size: number, value: number): void {
+    const { memory, recorder } = this.setting;
+    const { shadow } = memory.layout;
+    if (shadow && within(shadow, address)) this.guardStack(shadow);
+    if (!this.mayAccess(address, size, true)) return;
+    const special = memory.specialAt(address);
+    const view = special & Special.device ? Buffer.alloc(size) : memory.view(address, size);
+    view.writeUIntLE(value % 2 ** (8 * size), 0, size);
+    if (special & (Special.device | Special.volatile)) recorder.event('write', address, view);
+  }
+
+  /** Nothing tells that a parameter points into flash, so its buffer can be read either way, and which way is recorded. */
+  readFlash(address: number): number {
+    const { flash, memory, recorder, checksReads } = this.setting;
+    if (!flash) return 0;
+    if (within(memory.layout.arena, address) && memory.isUsable(address)) {
+      this.hasReadBufferAsFlash = true;
+      return memory.bytes[address] as number;
+    }
+    const isOutside = address >= flash.tablesEnd || flash.gaps.some((gap) => within(gap, address));
+    if (isOutside && checksReads) recorder.end('undefined', 'a read out of bounds in flash');
+    return flash.bytes[address] ?? 0xff;
+  }
+
+  /** Checking the stack is slow, so it starts when the code first marks a gap there. */
+  private guardStack(shadow: Range): void {
+    if (this.guardsStack) return;
+    this.guardsStack = true;
+    const { memory, core } = this.setting;
+    memory.mark(shadow, 0);
+    memory.mark(memory.layout.stack, Special.guardedStack);
+    core.watch?.(memory.layout.stack.start, memory.layout.stack.end);
+  }
+
+  private mayAccess(address: number, size: number, writes: boolean): boolean {
+    const { memory, recorder, checksReads } = this.setting;
+    const special = memory.specialAt(address);
+    if (special & Special.device) return this.isDevice(address);
+    if (writes && special & Special.readOnly) recorder.end('undefined', 'a write to constant data');
+    else if (memory.isUsable(address) && memory.isUsable(address + size - 1)) return true;
+    else if (!writes && (!checksReads || this.isLibraryOverread(address, size)))
+      return address + size <= memory.layout.memory.end;
+    else if (special & Special.freed) recorder.end('undefined', 'a use of freed memory');
+    else recorder.end('undefined', `a ${writes ? 'write' : 'read'} out of bounds`);
+    return false;
+  }
+
+  private isLibraryOverread(address: number, size: number): boolean {
+    const { core, library, memory } = this.setting;
+    if (size < 4 || !within(library, core.position)) return false;
+    for (let back = -size + 1; back <= LIBRARY_OVERREAD_BYTES; back++) if (memory.isUsable(address - back)) return true;
+    return false;
+  }
+
+  private isDevice(address: number): boolean {
+    const { memory, recorder, hasDevices } = this.setting;
+    const { stack, pointerSize } = memory.layout;
+    const isBelowStack = pointerSize > 2 && address < stack.start && address >= 2 * stack.start - stack.end;
+    if (isBelowStack) recorder.end('unfinished', 'stack');
+    else if (hasDevices && address >= (LOWEST_DEVICE[pointerSize] as number)) return true;
+    else recorder.end('crashed', `an access to the address 0x${address.toString(16)}, where there is no memory`);
+    return false;
+  }
+}

@@ -1,0 +1,55 @@
+import { AtomGraph } from '../binary/atoms.js';
+import { Elf } from '../binary/elf.js';
+import { CassayError } from '../system/errors.js';
+import { unique } from '../system/words.js';
+import type { Workspace } from '../system/workspace.js';
+import { compileFirst, firstError, type Product, type Recipe } from '../toolchain/build.js';
+import type { Compiler } from '../toolchain/compiler.js';
+import { withHarness } from './glue.js';
+import { withoutUnreached } from './lean.js';
+import { harnessFailure, harnessFlags } from './measured.js';
+import type { Plan } from './plan.js';
+import { compileUnoptimised, type Unit } from './unit.js';
+
+/** The oldest releases that can give unset locals a value of our choice. */
+export const OLDEST_TO_SET_LOCALS = { gcc: 12, clang: 16 };
+
+export function canSetLocals(compiler: Compiler): boolean {
+  return compiler.majorVersion >= OLDEST_TO_SET_LOCALS[compiler.family];
+}
+
+/** Checks for undefined behaviour, each of which calls a handler that runtime/undefined.def lists. */
+export function undefinedBehaviourFlags(compiler: Compiler, locals: 'pattern' | 'zero'): string[] {
+  const leftOut = compiler.family === 'clang' ? 'vptr,function' : 'vptr';
+  const flags = ['-fsanitize=undefined,float-cast-overflow', `-fno-sanitize=${leftOut}`, '-fno-stack-protector'];
+  return canSetLocals(compiler) ? [...flags, `-ftrivial-auto-var-init=${locals}`] : flags;
+}
+
+export interface CheckedBuild {
+  flags: string[];
+  /** Other forms of the text to try, in order of preference. */
+  rewrite?: (text: string) => string[];
+  /** In place of the unit's own. */
+  recipe?: Recipe;
+}
+
+/** The unit with its harness and the user's assumptions, unoptimised. Throws `Unsupported` if that does not compile. */
+export async function compileChecked(
+  workspace: Workspace,
+  plan: Plan,
+  unit: Unit,
+  build: CheckedBuild,
+): Promise<AtomGraph> {
+  const { recipe = unit.recipe, rewrite = (text) => [text] } = build;
+  const flags = [...build.flags, ...harnessFlags(unit)];
+  const attempt = (text: string, checksAssumptions: boolean): Promise<Product> =>
+    compileUnoptimised(workspace, recipe, withHarness(plan, unit, { text, checksAssumptions }), flags);
+  const texts = unique([withoutUnreached(plan, unit), unit.text.text]).flatMap(rewrite);
+  const product = await compileFirst(texts.map((text) => () => attempt(text, true)));
+  if (product.ok) return new AtomGraph(new Elf(product.bytes));
+  if (plan.assumptions.length > 0 && (await attempt(unit.text.text, false)).ok) {
+    const fix = "Use the names of the baseline's parameters and of globals.";
+    throw new CassayError('usage', `--assume does not compile: ${firstError(product.messages)}. ${fix}`);
+  }
+  throw harnessFailure(unit, product.messages);
+}

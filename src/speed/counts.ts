@@ -1,0 +1,38 @@
+import type { Cost } from '../engines/engine.js';
+import type { CoreFacts } from '../engines/cores/cores.js';
+import type { Speed, Spread } from './result.js';
+import { explainWinners, type Trial } from './winners.js';
+
+/** An estimate is not good to better than this. */
+const LEAST_ESTIMATED_CHANGE = 0.02;
+
+export function spreadOf(costs: readonly Cost[], field: keyof Cost): Spread {
+  let [min, max, total] = [Infinity, -Infinity, 0];
+  for (const { [field]: value } of costs)
+    [min, max, total] = [Math.min(min, value), Math.max(max, value), total + value];
+  return { min, mean: total / costs.length, max };
+}
+
+/** Simulated counts have no noise, so any difference in their mean is a verdict. */
+export function judgeCounts(
+  trials: readonly Trial[],
+  featureNames: readonly string[],
+  candidate: number,
+  facts: CoreFacts,
+): Speed {
+  const total = (variant: number): number =>
+    trials.reduce((sum, { costs }) => sum + (costs[variant] as Cost).cycles, 0);
+  const ratio = total(candidate) / total(0);
+  const isEstimate = facts.cycles === 'estimated';
+  const figures = {
+    ratio,
+    method: isEstimate ? 'estimated' : 'simulated',
+    unit: facts.cycles === 'unknown' ? 'instructions' : 'cycles',
+    winners: explainWinners(trials, featureNames, candidate),
+  } as const;
+  if (ratio === 1) return { verdict: 'same', ...figures };
+  if (isEstimate && Math.abs(Math.log(ratio)) < LEAST_ESTIMATED_CHANGE) {
+    return { verdict: 'inconclusive', ...figures, reason: 'the difference is smaller than the error of the estimate' };
+  }
+  return { verdict: ratio < 1 ? 'faster' : 'slower', ...figures };
+}
