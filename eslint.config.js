@@ -6,7 +6,7 @@ import typescript from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['report'],
-  ['compare', 'doctor'],
+  ['compare', 'asm', 'doctor'],
   ['behaviour', 'speed', 'assembly', 'footprint'],
   ['harness', 'engines', 'project'],
   ['toolchain', 'binary', 'source', 'system'],

@@ -1,8 +1,10 @@
+export { asm } from './asm/asm.js';
 export { compare } from './compare/compare.js';
 export { doctor } from './doctor/doctor.js';
 export { CassayError } from './system/errors.js';
 
-export type { AssemblyFunction, AssemblyLine } from './assembly/result.js';
+export type { Assembly, AssemblyOptions } from './asm/asm.js';
+export type { AssemblyFunction, AssemblyLine, Remark } from './assembly/result.js';
 export type { Behaviour, BehaviourVerdict, Counterexample } from './behaviour/result.js';
 export type { CompareOptions } from './compare/request.js';
 export type { BuildResult, Comparison, VariantResult } from './compare/result.js';

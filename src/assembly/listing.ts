@@ -1,19 +1,28 @@
-import type { Atom, Reference } from '../binary/atoms.js';
+import type { Atom, AtomGraph, Reference } from '../binary/atoms.js';
 import { LineTable } from '../binary/dwarf/lines.js';
-import { hasFlag, Machine } from '../binary/elf.js';
+import { hasFlag, Machine, type ElfSymbol } from '../binary/elf.js';
 import { keyOf } from '../harness/globals.js';
 import type { Compiled } from '../harness/measured.js';
 import { stringLiteral } from '../source/literals.js';
+import { memoized } from '../system/memoized.js';
 import { lastAtOrBefore } from '../system/search.js';
 import type { Workspace } from '../system/workspace.js';
 import { demangler } from '../toolchain/demangle.js';
-import { disassemble, isX86, type Instruction } from '../toolchain/disassembler.js';
+import { disassemble, type Instruction, type Syntax } from '../toolchain/disassembler.js';
+import type { Target } from '../toolchain/targets.js';
+import { cyclesOf } from './cycles.js';
+import { dialectOf, type Dialect } from './dialects.js';
 import type { AssemblyFunction, AssemblyLine } from './result.js';
+import { addSourceLines } from './source-lines.js';
 
 /** R_X86_64_PC32, PLT32, GOTPCREL, GOTTPOFF and the relaxable GOTPCRELX forms. */
 const X64_RELATIVE = [2, 4, 9, 22, 41, 42];
-const X86_PADDING = /^(nop[wl]? \S|xchg ax, ?ax|(data16 |cs )+nop)/;
+/** R_ARM_ABS32 and R_MIPS_32. */
+const ABSOLUTE_WORD = 2;
+const X86_PADDING = /^(nop[wl]? \S|xchg %?ax, ?%?ax|(data16 |cs )+nop)/;
 const DIRECT_TARGET = /\b(?:0x)?([0-9a-f]+) <.*>$/;
+/** Arm loads a constant from a pool after the code. The disassembler's comment tells where. */
+const POOL_LOAD = /\[pc(?:, #-?\w+)?\]\s+[@;] \(?(?:0x)?([0-9a-f]+) <.*$/;
 const LONGEST_STRING_SHOWN = 40;
 
 interface Spot {
@@ -21,19 +30,32 @@ interface Spot {
   offset: number;
 }
 
-/** Spells the code of one variant, with names in place of addresses. */
+interface Material {
+  graph: AtomGraph;
+  /** Of a function's several names, one of these is shown. */
+  wanted: ElfSymbol[];
+  target: Target;
+  instructions: Map<string, Instruction[]>;
+  demangle(symbol: string): string;
+}
+
+/** Spells code, with names in place of addresses. */
 class Lister {
   private readonly labels = new Map<Atom, Set<number>>();
   private readonly labelNumbers = new Map<string, number>();
   private readonly tables: Atom[];
   private readonly code: Atom[];
 
+  private readonly references = memoized((atom: Atom) => this.referencesOf(atom));
+  private readonly graph: AtomGraph;
+  private readonly dialect: Dialect;
+
   constructor(
-    private readonly compiled: Compiled,
+    private readonly material: Material,
     atoms: Atom[],
-    private readonly instructions: Map<string, Instruction[]>,
-    private readonly demangle: (symbol: string) => string,
   ) {
+    this.graph = material.graph;
+    this.dialect = dialectOf(this.graph.object.machine);
     this.code = atoms.filter((atom) => atom.kind === 'code');
     const jumpsInside = (atom: Atom): boolean => this.entriesOf(atom).some((spot) => spot.offset > 0);
     this.tables = atoms.filter(
@@ -53,34 +75,62 @@ class Lister {
   }
 
   list(): AssemblyFunction[] {
-    const sourceLines = new LineTable(this.compiled.graph.object);
+    const sourceLines = new LineTable(this.graph.object);
     return this.code.map((atom) => {
       const lines = this.instructionsOf(atom).flatMap((instruction): AssemblyLine[] => {
-        const { offset, size } = instruction;
+        const { offset } = instruction;
         const label: AssemblyLine[] = this.labels.get(atom)?.has(offset)
           ? [{ kind: 'label', text: `${this.labelAt({ atom, offset })}:` }]
           : [];
-        const text = `${instruction.mnemonic} ${this.operandsOf(atom, instruction)}`.trim();
-        if (X86_PADDING.test(text)) return label;
+        const line = this.lineOf(atom, instruction);
+        if (X86_PADDING.test(line.text)) return label;
         return [
           ...label,
-          { kind: 'instruction', text, bytes: size, ...sourceLines.lineAt(atom.section.address + offset) },
+          line.kind === 'table' ? line : { ...line, ...sourceLines.lineAt(atom.section.address + offset) },
         ];
       });
       const ownTables = this.tables.filter((table) =>
-        this.compiled.graph.references(atom).some(({ target }) => target === table),
+        this.graph.references(atom).some(({ target }) => target === table),
       );
       return { name: this.nameOf(atom), lines: [...lines, ...ownTables.flatMap((table) => this.tableLines(table))] };
     });
   }
 
+  private lineOf(atom: Atom, instruction: Instruction): AssemblyLine {
+    const { mnemonic, operands, offset, size } = instruction;
+    const text = this.textOf(atom, instruction);
+    if (mnemonic.startsWith('.')) return { kind: 'table', text, bytes: size };
+    const cycles = cyclesOf(this.material.target, this.graph.object, atom.bytes.subarray(offset), instruction);
+    const jump = this.jumpOf(atom, instruction);
+    const meaning = this.dialect.meaning(mnemonic, operands);
+    return {
+      ...{ kind: 'instruction', text, bytes: size },
+      ...(cycles && { cycles: { min: cycles[0], max: cycles[1] } }),
+      ...(jump && { jumpsTo: this.labelAt(jump) }),
+      ...(meaning && { meaning }),
+    };
+  }
+
   private instructionsOf(atom: Atom): Instruction[] {
-    return this.instructions.get(atom.section.name) ?? [];
+    const instructions = this.material.instructions.get(atom.section.name) ?? [];
+    return this.dialect.tidy?.(instructions) ?? instructions;
+  }
+
+  /** With the whole of each addend: Arm keeps it in the word itself, and sets bit 0 in the address of code. */
+  private referencesOf(atom: Atom): Reference[] {
+    const references = this.graph.references(atom).filter(({ type }) => !this.dialect.hints?.includes(type));
+    references.sort((a, b) => a.offset - b.offset);
+    if (this.graph.object.machine !== Machine.arm && this.graph.object.machine !== Machine.mips) return references;
+    return references.map((reference) => {
+      const { type, offset, target, replacesBytes } = reference;
+      const addend = reference.addend + (type === ABSOLUTE_WORD && !replacesBytes ? atom.bytes.readInt32LE(offset) : 0);
+      return { ...reference, addend: typeof target !== 'string' && target.kind === 'code' ? addend & ~1 : addend };
+    });
   }
 
   /** Where the entries of a table lead. On x86-64 they may count from the table's start. */
   private entriesOf(table: Atom): Spot[] {
-    return this.compiled.graph.references(table).flatMap((reference) => {
+    return this.referencesOf(table).flatMap((reference) => {
       const { target, addend, offset } = reference;
       if (typeof target === 'string' || target.kind !== 'code') return [];
       return { atom: target, offset: this.isRelative(reference) ? addend - offset : addend };
@@ -88,11 +138,11 @@ class Lister {
   }
 
   private isRelative({ type }: Reference): boolean {
-    return this.compiled.graph.object.machine === Machine.x64 && X64_RELATIVE.includes(type);
+    return this.graph.object.machine === Machine.x64 && X64_RELATIVE.includes(type);
   }
 
-  private referenceIn(atom: Atom, { offset, size }: Instruction): Reference | undefined {
-    const references = this.compiled.graph.references(atom);
+  private referenceIn(atom: Atom, { offset, size }: Pick<Instruction, 'offset' | 'size'>): Reference | undefined {
+    const references = this.references(atom);
     const reference = references[lastAtOrBefore(references, offset + size - 1, (each) => each.offset)];
     if (!reference || reference.offset < offset) return undefined;
     // The processor counts from the end of the instruction, and the linker from the field.
@@ -102,16 +152,13 @@ class Lister {
   }
 
   private jumpOf(atom: Atom, instruction: Instruction): Spot | undefined {
-    const address =
-      instruction.operands.includes('#') && isX86(this.compiled.graph.object)
-        ? undefined
-        : DIRECT_TARGET.exec(instruction.operands)?.[1];
+    const address = DIRECT_TARGET.exec(instruction.operands.replace(this.dialect.comment, ''))?.[1];
     if (address === undefined) return undefined;
     const reference = this.referenceIn(atom, instruction);
     const spot = reference
       ? { atom: reference.target, offset: reference.addend }
       : { atom, offset: parseInt(address, 16) };
-    const isCall = spot.offset === 0 && (spot.atom !== atom || /^(call|bl)$/.test(instruction.mnemonic));
+    const isCall = spot.offset === 0 && (spot.atom !== atom || /^(r?callq?|bl|jal)$/.test(instruction.mnemonic));
     return typeof spot.atom === 'string' || isCall ? undefined : { atom: spot.atom, offset: spot.offset };
   }
 
@@ -120,13 +167,13 @@ class Lister {
   }
 
   private nameOf(atom: Atom): string {
-    const symbol = atom.symbols.find((each) => each === this.compiled.symbol) ?? atom.symbols[0];
-    return symbol ? this.demangle(atom.kind === 'code' ? symbol.name : keyOf(symbol.name)) : atom.section.name;
+    const symbol = atom.symbols.find((each) => this.material.wanted.includes(each)) ?? atom.symbols[0];
+    return symbol ? this.material.demangle(atom.kind === 'code' ? symbol.name : keyOf(symbol.name)) : atom.section.name;
   }
 
   private targetName({ target, addend }: Reference, mnemonic: string): string {
     const plus = addend === 0 ? '' : `${addend < 0 ? '' : '+'}${addend}`;
-    if (typeof target === 'string') return this.demangle(target) + plus;
+    if (typeof target === 'string') return this.material.demangle(target) + plus;
     if (this.tables.includes(target)) return `table${this.tables.indexOf(target) + 1}${plus}`;
     if (hasFlag(target.section, 'strings')) {
       const text = target.bytes.subarray(0, Math.min(target.size - 1, LONGEST_STRING_SHOWN));
@@ -138,20 +185,32 @@ class Lister {
     return `{0x${Buffer.from(target.bytes).reverse().toString('hex')}}${plus}`;
   }
 
-  private operandsOf(atom: Atom, instruction: Instruction): string {
-    const operands = instruction.operands
-      .replace(/\s+# .*$/, '')
-      .replace(/,(?! )/g, ', ')
-      .replace(/\s+/g, ' ');
+  private poolValue(atom: Atom, offset: number, { mnemonic, operands }: Instruction): string | undefined {
+    const reference = this.referenceIn(atom, { offset, size: 4 });
+    if (reference) return this.targetName(reference, '');
+    if (offset + 4 > atom.size) return undefined;
+    if (mnemonic.startsWith('vldr') && operands.startsWith('s'))
+      return `${Number(atom.bytes.readFloatLE(offset).toPrecision(9))}f`;
+    return /^ldr(\.[nw])?$/.test(mnemonic) ? `0x${atom.bytes.readUInt32LE(offset).toString(16)}` : undefined;
+  }
+
+  private textOf(atom: Atom, instruction: Instruction): string {
+    const { mnemonic, operands } = instruction;
+    const spaced = (text: string): string =>
+      `${mnemonic} ${text}`
+        .replace(/,(?! )/g, ', ')
+        .replace(/\s+/g, ' ')
+        .trim();
+    const pool = POOL_LOAD.exec(operands)?.[1];
+    const pooled = pool && this.poolValue(atom, parseInt(pool, 16), instruction);
+    if (pooled) return spaced(operands.replace(POOL_LOAD, '=')) + pooled;
+    const text = spaced(operands.replace(this.dialect.comment, ''));
     const jump = this.jumpOf(atom, instruction);
-    if (jump) return operands.replace(DIRECT_TARGET, this.labelAt(jump));
+    if (jump) return text.replace(DIRECT_TARGET, this.labelAt(jump));
     const reference = this.referenceIn(atom, instruction);
-    const name = reference ? this.targetName(reference, instruction.mnemonic) : this.nameOf(atom);
-    if (DIRECT_TARGET.test(operands)) return operands.replace(DIRECT_TARGET, () => name);
-    if (!reference) return operands;
-    // The field that the linker will fill in is zero for now.
-    const field = /\b0x0(?=\])/.test(operands) ? /\b0x0(?=\])/ : /\b(0x)?0\b(?!.*\b(0x)?0\b)/;
-    return field.test(operands) ? operands.replace(field, () => name) : `${operands} ; ${name}`;
+    const name = reference ? this.targetName(reference, mnemonic) : this.nameOf(atom);
+    if (DIRECT_TARGET.test(text)) return text.replace(DIRECT_TARGET, () => name);
+    return reference ? (this.dialect.fill(text, name, reference.type) ?? `${text} ; ${name}`) : text;
   }
 
   private tableLines(table: Atom): AssemblyLine[] {
@@ -166,20 +225,27 @@ class Lister {
   }
 }
 
-/** The variant's own code, and then that of the functions it calls in the same file. */
+/** The code of variants of one object, each followed by that of the functions it calls in the same file. */
 export async function listAssembly(
   workspace: Workspace,
-  compiled: Compiled,
-  style: { target: unknown },
+  compiled: Compiled[],
+  style: { target: Target; syntax?: Syntax },
 ): Promise<AssemblyFunction[]> {
-  const { graph, atom, variant } = compiled;
+  const [{ graph, variant }] = compiled as [Compiled];
   const { compiler } = variant.unit.recipe;
-  const { atoms, externals } = graph.reach([atom]);
-  const sections = [...atoms].filter((each) => each.kind === 'code').map((each) => each.section);
-  const names = [...externals, ...[...atoms].flatMap((each) => each.symbols.map((symbol) => symbol.name))];
+  const reaches = compiled.map(({ atom }) => graph.reach([atom]));
+  const atoms = [...new Set(reaches.flatMap((each) => [...each.atoms]))];
+  const sections = atoms.filter((each) => each.kind === 'code').map((each) => each.section);
+  const names = [
+    ...reaches.flatMap((each) => [...each.externals]),
+    ...atoms.flatMap((each) => each.symbols.map((symbol) => symbol.name)),
+  ];
   const [instructions, demangle] = await Promise.all([
-    disassemble(workspace, compiler, graph.object, sections),
+    disassemble(workspace, compiler, graph.object, sections, style.syntax),
     demangler(workspace, compiler, names),
   ]);
-  return new Lister(compiled, [...atoms], instructions, demangle).list();
+  const wanted = compiled.map(({ symbol }) => symbol);
+  const functions = new Lister({ graph, wanted, target: style.target, instructions, demangle }, atoms).list();
+  await addSourceLines(functions, variant.unit);
+  return functions;
 }

@@ -5,7 +5,8 @@ import { comparisonDocument, warningsIn } from '../report/comparison.js';
 import { printable, type Part } from '../report/document.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal } from '../report/terminal.js';
-import { addCompilerFlags, asMatrix } from './compiler-flags.js';
+import type { Syntax } from '../toolchain/disassembler.js';
+import { addCompilerFlags, asMatrix, repeated, syntaxOption } from './compiler-flags.js';
 import { printJson, styleOf, withProgress, type Console } from './console.js';
 
 interface Parsed {
@@ -26,6 +27,7 @@ interface Parsed {
   seed?: string;
   speed: boolean;
   asm?: boolean;
+  syntax?: Syntax;
   json?: boolean;
   markdown?: boolean;
 }
@@ -46,8 +48,6 @@ The five options that describe inputs also work in the source:
   // cassay: --length values=n --assume 'n > 0'
 
 Exit status: 0 they do the same, 1 they differ, 2 trouble or no verdict.`;
-
-const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 const commaList = (value: string, earlier: string[] = []): string[] => [
   ...earlier,
@@ -83,6 +83,7 @@ function addOptions(command: Command): string[] {
     .option('--seed <number>', 'draw other inputs (default: 1)')
     .optionsGroup('Output:')
     .option('--asm', 'show the assembly side by side')
+    .addOption(syntaxOption())
     .option('--no-speed', 'skip the timing')
     .option('--json', 'print one JSON object')
     .addOption(new Option('--markdown', 'print Markdown, for a pull request').conflicts('json'));
@@ -95,10 +96,10 @@ function hertz(text: string): number {
 }
 
 async function runCompare(console: Console, files: string[], parsed: Parsed, flags: string[]): Promise<number> {
-  const { base, target, compileCommands, input, assume, length, tolerance, speed } = parsed;
+  const { base, target, compileCommands, input, assume, length, tolerance, speed, syntax } = parsed;
   const result = await withProgress(console, (onProgress) =>
     compare({
-      ...{ files, base, target, compileCommands, input, assume, length, tolerance, speed, onProgress },
+      ...{ files, base, target, compileCommands, input, assume, length, tolerance, speed, syntax, onProgress },
       ...asMatrix(flags, parsed.flagSet),
       clockHertz: parsed.clock === undefined ? undefined : hertz(parsed.clock),
       functions: parsed.function,

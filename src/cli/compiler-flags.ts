@@ -53,3 +53,9 @@ export function asMatrix(flags: string[], sets: string[] = []): { flags: string[
   const flagSets = levels.flatMap((each) => (given.length > 0 ? given : [[]]).map((set) => [each, ...set]));
   return { flags: flags.filter((flag) => !isLevel(flag)), flagSets };
 }
+
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function syntaxOption(): Option {
+  return new Option('--syntax <name>', 'of x86 assembly (default: intel)').choices(['intel', 'att']);
+}

@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { printable } from '../report/document.js';
 import { CassayError, messageOf } from '../system/errors.js';
 import { packageVersion } from '../system/package-files.js';
+import { addAsmCommand } from './asm-command.js';
 import { addCompareCommand } from './compare-command.js';
 import { respellFlags } from './compiler-flags.js';
 import { printJson, type Console } from './console.js';
@@ -12,6 +13,8 @@ const EXAMPLES = `
 Examples:
   cassay compare ring.c -f wrap -f wrap2
   cassay compare src/crc.c --base HEAD -f crc8
+  cassay compare ring.c --target atmega328p --clock 16MHz
+  cassay asm ring.c -f wrap
   cassay compare --help`;
 
 function usageMessage({ message }: CommanderError): string {
@@ -45,7 +48,7 @@ export async function run(args: readonly string[], console: Console): Promise<nu
       writeErr: (text) => console.stderr.write(text),
       outputError: () => {},
     });
-  for (const addCommand of [addCompareCommand, addDoctorCommand])
+  for (const addCommand of [addCompareCommand, addAsmCommand, addDoctorCommand])
     addCommand(program, console, (value) => (status = value));
 
   try {

@@ -16,6 +16,7 @@ import { orUnsupported, Unsupported } from '../system/errors.js';
 import { memoized } from '../system/memoized.js';
 import { listed, unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
+import type { Syntax } from '../toolchain/disassembler.js';
 import type { Target } from '../toolchain/targets.js';
 import type { BuildResult, VariantResult } from './result.js';
 import { signatureText } from './signatures.js';
@@ -28,6 +29,7 @@ export interface BuildRequest {
   programInput?: ProgramInput;
   seed: number;
   clockHertz?: number;
+  syntax?: Syntax;
   wantsSpeed: boolean;
 }
 
@@ -70,6 +72,7 @@ function warningsOf(plan: Plan | Unsupported, variants: Variant[], results: Vari
 }
 
 interface Describing {
+  syntax?: Syntax;
   workspace: Workspace;
   target: Target;
   plan: Plan | Unsupported;
@@ -77,7 +80,7 @@ interface Describing {
 }
 
 async function describeVariant(
-  { workspace, target, plan, engine }: Describing,
+  { workspace, target, plan, engine, syntax }: Describing,
   compiled: Compiled,
 ): Promise<VariantResult> {
   const { label, declaration, unit } = compiled.variant;
@@ -89,7 +92,7 @@ async function describeVariant(
     image instanceof Unsupported ? undefined : image?.symbol(USER_PREFIX + symbol)?.size;
   const [size, assembly] = await Promise.all([
     measureFootprint(workspace, { compiled, isUsers, linkedSize }),
-    orUnsupported(listAssembly(workspace, compiled, { target })),
+    orUnsupported(listAssembly(workspace, [compiled], { target, syntax })),
   ]);
   const { name, file, line } = declaration;
   const signature = signatureText(declaration, unit.recipe.language);
@@ -134,7 +137,11 @@ export async function compareBuild(workspace: Workspace, request: BuildRequest):
   };
   const [findings, results, identical, isMeasured] = await Promise.all([
     orUnsupported(checking()),
-    compiling.then((all) => Promise.all(all.map((each) => describeVariant({ workspace, target, plan, engine }, each)))),
+    compiling.then((all) =>
+      Promise.all(
+        all.map((each) => describeVariant({ workspace, target, plan, engine, syntax: request.syntax }, each)),
+      ),
+    ),
     identity,
     needsSpeed,
   ]);

@@ -83,6 +83,7 @@ async function compareOpened(job: Job, opened: Opened[], variants: Variant[]): P
     programInput,
     seed,
     clockHertz: options.clockHertz,
+    syntax: options.syntax,
     wantsSpeed: options.speed !== false,
   };
   const finish = await compareBuild(workspace, request);

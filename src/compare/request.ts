@@ -1,5 +1,6 @@
 import type { InputOptions } from '../source/options.js';
 import type { JobControl } from '../system/control.js';
+import type { Syntax } from '../toolchain/disassembler.js';
 
 /** What to compare, and how. The fields are the options of `cassay compare`. */
 export interface CompareOptions extends InputOptions, JobControl {
@@ -27,6 +28,8 @@ export interface CompareOptions extends InputOptions, JobControl {
   standardInput?: string;
   /** A whole number from 0 to 2^32 - 1. */
   seed?: number;
+  /** Of assembly for x86; `intel` by default. */
+  syntax?: Syntax;
   /** `false` skips the timing. */
   speed?: boolean;
 }

@@ -193,3 +193,20 @@ export function selectAcross(units: Unit[], name: string, labels: string[]): Var
   requireOneSignature(variants, 'The flags change its types, so the builds cannot be given the same inputs.');
   return variants;
 }
+
+/** The named functions, or else all that the source itself defines. */
+export function selectToList(unit: Unit, names: string[]): Variant[] {
+  const named = names.flatMap((name) => {
+    const found = matching(unit, name);
+    if (found.length === 0) throw noSuchFunction(unit, name);
+    return found;
+  });
+  const declarations =
+    names.length > 0 ? unique(named) : ownFunctions(unit).filter((each) => isInSource(each, unit.source));
+  if (declarations.length === 0)
+    throw new CassayError(
+      'function',
+      `${unit.source.name} defines no function. Name a file that does, or one of a header's with -f.`,
+    );
+  return declarations.map((declaration) => variantOf(unit, declaration, declaration.name));
+}

@@ -1,8 +1,9 @@
 import type { Behaviour } from '../behaviour/result.js';
 import type { VariantResult } from '../compare/result.js';
+import type { Speed } from '../speed/result.js';
 import { counted, listed } from '../system/words.js';
 import { code, toned, type Line } from './document.js';
-import { speedChange } from './figures.js';
+import { percent, speedChange } from './figures.js';
 
 function grounds({ verdict, inputs, unreached }: Behaviour): string {
   const count = inputs?.run ?? 0;
@@ -50,12 +51,20 @@ function sizeClause(baseline: VariantResult, candidate: VariantResult): string {
   return growth === 0 ? 'the same size' : `${counted(Math.abs(growth), 'byte')} ${growth > 0 ? 'larger' : 'smaller'}`;
 }
 
+/** "2.1× faster", "as fast", "12% fewer instructions". */
+export function speedWords({ verdict, ratio = 1, unit, method }: Speed): string {
+  if (unit === 'instructions') {
+    if (verdict === 'same') return 'as many instructions';
+    if (ratio >= 2) return `${ratio.toFixed(1)}× as many instructions`;
+    return `${percent(Math.abs(ratio - 1))} ${ratio < 1 ? 'fewer' : 'more'} instructions`;
+  }
+  return (verdict === 'same' ? 'as fast' : speedChange(ratio)) + (method === 'estimated' ? ' (estimated)' : '');
+}
+
 function speedClause({ speed }: VariantResult): string[] {
   if (speed?.ratio === undefined) return [];
-  if (speed.verdict === 'same') return ['as fast'];
-  return [
-    speed.verdict === 'inconclusive' ? `not clearly faster or slower (${speed.reason})` : speedChange(speed.ratio),
-  ];
+  if (speed.verdict === 'inconclusive') return [`not clearly faster or slower (${speed.reason})`];
+  return [`${speed.unit === 'instructions' ? 'runs ' : ''}${speedWords(speed)}${speed.winners ? ' on average' : ''}`];
 }
 
 /** The answer about one candidate. */

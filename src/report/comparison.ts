@@ -1,19 +1,20 @@
-import { quote } from 'shlex';
 import { diffAssembly } from '../assembly/diff.js';
 import type { Behaviour, Counterexample, SetAside } from '../behaviour/result.js';
 import type { BuildResult, Comparison, VariantResult } from '../compare/result.js';
+import { NOT_ASKED_FOR } from '../compare/speeds.js';
 import type { Helper } from '../footprint/result.js';
 import { counted, grouped, listed, unique } from '../system/words.js';
 import { answerLine } from './answer.js';
-import { code, toned, type Column, type Document, type Line, type Part } from './document.js';
-import { bytes, duration, lineRanges, percent, ratioText } from './figures.js';
+import { countColumns, simulationLines, winnersLine, type VariantColumn } from './counts.js';
+import { code, labelled, textOf, toned, type Document, type Line, type Part } from './document.js';
+import { buildText, bytes, duration, lineRanges, percent, ratioText } from './figures.js';
+import { fitOneGrid, matrixParts, whereAmong } from './matrix.js';
 
 export interface ComparisonView {
   showsAssembly: boolean;
 }
 
 const MOST_HELPERS_NAMED = 4;
-const LONGEST_FLAGS_SHOWN = 100;
 
 function helpersText(helpers: Helper[]): string {
   const some = (names: string[]): string =>
@@ -37,7 +38,7 @@ function ratioCell({ speed }: VariantResult): string {
 
 function table(build: BuildResult): Part {
   const { variants } = build;
-  const all: (Column & { cell(variant: VariantResult): string; isShown?: boolean })[] = [
+  const all: VariantColumn[] = [
     { heading: 'code', isNumeric: true, cell: ({ size }) => bytes(size.code) },
     { heading: 'flash', isNumeric: true, cell: ({ size }) => bytes(size.flash) },
     {
@@ -50,21 +51,22 @@ function table(build: BuildResult): Part {
       heading: 'time a call',
       isNumeric: true,
       cell: ({ nanoseconds }) => (nanoseconds === undefined ? '' : duration(nanoseconds)),
+      isShown: build.timing !== undefined,
     },
+    ...countColumns(build),
     { heading: 'ratio (99% interval)', cell: ratioCell, isShown: build.timing !== undefined },
     { heading: '', cell: ({ size }) => helpersText(size.helpers) },
   ];
   const columns = all.filter(
     (column) => column.isShown !== false && variants.some((variant) => column.cell(variant) !== ''),
   );
-  const flags = build.flags.map(quote).join(' ');
-  const shownFlags = flags.length > LONGEST_FLAGS_SHOWN ? `${flags.slice(0, LONGEST_FLAGS_SHOWN)}…` : flags;
+  const common = build.flags.filter((flag) => variants.every(({ flags }) => flags?.includes(flag) ?? true));
+  const compilers = unique(variants.map(({ compiler = build.compiler }) => `${compiler.command} ${compiler.version}`));
+  const others = compilers.length > 1 ? `, against ${listed(compilers.slice(1))}` : '';
   const origin = build.compileCommands ? ` (flags from ${build.compileCommands})` : '';
   return {
     kind: 'table',
-    caption: [
-      toned('quiet', `${build.target} · ${build.compiler.command} ${build.compiler.version} ${shownFlags}${origin}`),
-    ],
+    caption: [toned('quiet', `${buildText({ ...build, flags: common })}${others}${origin}`)],
     columns: [{ heading: '' }, ...columns],
     rows: variants.map((variant) => [[code(variant.name)], ...columns.map((column) => [column.cell(variant)])]),
   };
@@ -75,7 +77,12 @@ function callOf(variant: VariantResult, values: string): string {
   return `${variant.function}(${values})`;
 }
 
-function counterexamplePart(baseline: VariantResult, candidate: VariantResult, example: Counterexample): Part {
+function counterexamplePart(
+  baseline: VariantResult,
+  candidate: VariantResult,
+  example: Counterexample,
+  where = '',
+): Part {
   const pair = [baseline, candidate];
   const earlier = example.earlierCalls.map(
     ({ arguments: values, times }) => `(${values})${times > 1 ? ` ${grouped(times)} times` : ''}`,
@@ -84,13 +91,13 @@ function counterexamplePart(baseline: VariantResult, candidate: VariantResult, e
   const width = Math.max(...calls.map((call) => call.length));
   const outcomes = [example.baseline, example.candidate].map((outcome, side) => {
     const variant = pair[side] as VariantResult;
-    const where = calls[0] === calls[1] ? `in ${variant.name}: ` : '';
-    return `${(calls[side] as string).padEnd(width)}  // ${where}${outcome}`;
+    const whose = calls[0] === calls[1] ? `in ${variant.name}: ` : '';
+    return `${(calls[side] as string).padEnd(width)}  // ${whose}${outcome}`;
   });
   const history = earlier.length > 0 ? [`// after calling it with ${earlier.join(', then ')}:`] : [];
   return {
     kind: 'code',
-    caption: ['Counterexample:'],
+    caption: [`Counterexample${where && ` ${where}`}:`],
     lines: [...example.setup, ...history, ...outcomes],
     after: example.notes.map((note) => [note]),
   };
@@ -102,8 +109,6 @@ function setAsideText({ reason, count, example }: SetAside, baseline: string): s
   const fault = example.replace(/^has undefined behaviour: |^/, (prefix) => (prefix ? '' : 'it '));
   return `${grouped(count)} where ${baseline} is undefined (${count > 1 ? 'for one, ' : ''}${fault})`;
 }
-
-const labelled = (label: string, text: string): Line => [toned('quiet', `${label}: `), text];
 
 function evidenceLines(build: BuildResult): Line[] {
   const [baseline, ...candidates] = build.variants as [VariantResult, ...VariantResult[]];
@@ -135,7 +140,7 @@ function evidenceLines(build: BuildResult): Line[] {
   }
   const untimedBecause = unique(
     candidates.flatMap(({ speed }) =>
-      speed?.ratio === undefined && speed?.reason !== 'it was not timed' ? (speed?.reason ?? []) : [],
+      speed?.ratio === undefined && speed?.reason !== NOT_ASKED_FOR ? (speed?.reason ?? []) : [],
     ),
   );
   for (const reason of untimedBecause) lines.push(labelled('Not timed', `${reason}.`));
@@ -145,35 +150,92 @@ function evidenceLines(build: BuildResult): Line[] {
     const method = `${counted(rounds, 'paired round')} at ${placements} placements; noise floor ${percent(floor)}; an empty call takes ${duration(overheadNanoseconds)}`;
     lines.push(labelled('Timed', `${counted(count, 'call')}${drawn && ` ${drawn}`}; ${method}.`));
   }
-  return lines;
+  return [...lines, ...simulationLines(build)];
+}
+
+function winnersLines({ variants }: BuildResult): Line[] {
+  return variants.flatMap((each) =>
+    each.speed?.winners ? [winnersLine(variants[0] as VariantResult, each, each.speed.winners)] : [],
+  );
+}
+
+function counterexampleParts({ variants }: BuildResult, where = ''): Part[] {
+  return variants.flatMap((each) => {
+    const example = each.behaviour?.counterexample;
+    return example ? counterexamplePart(variants[0] as VariantResult, each, example, where) : [];
+  });
+}
+
+const textPart = (lines: Line[]): Part[] => (lines.length > 0 ? [{ kind: 'text', lines }] : []);
+
+function assemblyParts({ variants }: BuildResult): Part[] {
+  const [baseline, ...candidates] = variants as [VariantResult, ...VariantResult[]];
+  if (baseline.assembly.length === 0)
+    return textPart([['There is no assembly to show. Run "cassay doctor" to see why.']]);
+  return candidates.map(({ name, assembly }) => ({
+    kind: 'diff',
+    titles: [baseline.name, name],
+    rows: diffAssembly(baseline.assembly, assembly),
+  }));
 }
 
 function buildParts(build: BuildResult, view: ComparisonView): Part[] {
   const [baseline, ...candidates] = build.variants as [VariantResult, ...VariantResult[]];
-  const parts: Part[] = [
+  return [
     { kind: 'headline', lines: candidates.map((candidate) => answerLine(baseline, candidate)) },
+    ...textPart(winnersLines(build)),
     table(build),
+    ...counterexampleParts(build),
+    ...textPart(evidenceLines(build)),
+    ...(view.showsAssembly ? assemblyParts(build) : []),
   ];
-  for (const candidate of candidates) {
-    const example = candidate.behaviour?.counterexample;
-    if (example) parts.push(counterexamplePart(baseline, candidate, example));
-  }
-  const lines = evidenceLines(build);
-  if (lines.length > 0) parts.push({ kind: 'text', lines });
-  for (const candidate of view.showsAssembly ? candidates : []) {
-    if (baseline.assembly.length === 0)
-      return [...parts, { kind: 'text', lines: [['There is no assembly to show. Run "cassay doctor" to see why.']] }];
-    parts.push({
-      kind: 'diff',
-      titles: [baseline.name, candidate.name],
-      rows: diffAssembly(baseline.assembly, candidate.assembly),
-    });
-  }
-  return parts;
+}
+
+/** What a grid must not leave out. */
+function caveatLines({ variants }: BuildResult): Line[] {
+  const lines = variants.flatMap(({ name, behaviour }) => {
+    const places = behaviour?.unreached.map(({ file, lines: numbers }) => `${file}:${lineRanges(numbers)}`) ?? [];
+    return [
+      ...(behaviour?.verdict === 'unknown' ? [labelled(`Unknown for ${name}`, `${behaviour.reason}.`)] : []),
+      ...(places.length > 0 ? [labelled('Never reached', `${places.join('; ')}.`)] : []),
+    ];
+  });
+  const assumptions = variants[1]?.behaviour?.assumptions ?? [];
+  return assumptions.length > 0 ? [...lines, labelled('Assumed', `${assumptions.join('; ')}.`)] : lines;
+}
+
+/** Says each thing once, with the builds that it holds for. */
+function sharedLines(builds: BuildResult[]): Line[] {
+  const keyOf = (line: Line): string => line.map(textOf).join('');
+  const lines = new Map(builds.flatMap(caveatLines).map((line) => [keyOf(line), line]));
+  return [...lines].map(([key, line]) => {
+    const where = whereAmong(
+      builds.filter((build) => caveatLines(build).some((each) => keyOf(each) === key)),
+      builds,
+    );
+    return where ? [...line, toned('quiet', ` (${where})`)] : line;
+  });
+}
+
+function gridParts(builds: BuildResult[], view: ComparisonView): Part[] {
+  const differing = builds.find((build) => counterexampleParts(build).length > 0);
+  const assemblyOf = (build: BuildResult): Part[] => [
+    ...textPart([[toned('quiet', buildText(build))]]),
+    ...assemblyParts(build),
+  ];
+  return [
+    ...matrixParts(builds),
+    ...(differing ? counterexampleParts(differing, whereAmong([differing], builds)) : []),
+    ...textPart([
+      ...sharedLines(builds),
+      [toned('quiet', 'For cycles, helpers and the inputs tried, run one build alone, or use --json.')],
+    ]),
+    ...(view.showsAssembly ? builds.flatMap(assemblyOf) : []),
+  ];
 }
 
 export function comparisonDocument({ builds }: Comparison, view: ComparisonView): Document {
-  return builds.flatMap((build) => buildParts(build, view));
+  return fitOneGrid(builds) ? gridParts(builds, view) : builds.flatMap((build) => buildParts(build, view));
 }
 
 export function warningsIn({ builds }: Comparison): string[] {

@@ -1,4 +1,15 @@
+import { quote } from 'shlex';
+import type { BuildResult } from '../compare/result.js';
 import { grouped } from '../system/words.js';
+
+const LONGEST_FLAGS_SHOWN = 100;
+
+/** "atmega328p · avr-gcc 5.4.0 -Os". */
+export function buildText({ target, compiler, flags }: Pick<BuildResult, 'target' | 'compiler' | 'flags'>): string {
+  const all = flags.map(quote).join(' ');
+  const shown = all.length > LONGEST_FLAGS_SHOWN ? `${all.slice(0, LONGEST_FLAGS_SHOWN)}…` : all;
+  return `${target} · ${compiler.command} ${compiler.version} ${shown}`.trim();
+}
 
 export const bytes = (count: number): string => `${grouped(count)} B`;
 

@@ -1,6 +1,7 @@
-import { diffLines, printable, textOf, type Document, type Line, type Part, type Span } from './document.js';
+import { printable, textOf, type Document, type Line, type Part, type Span } from './document.js';
+import { sideBySide } from './side-by-side.js';
 
-const DIFF_WIDTH = 110;
+const DIFF_WIDTH = 140;
 /** A comment on a pull request may have 65,536 characters. */
 const MOST_DIFF_LINES = 200;
 
@@ -48,8 +49,13 @@ function partText(part: Part): string {
         codeBlock(part.lines, 'c'),
         ...(part.after ?? []).map((line) => lineText(line)),
       ].join('\n\n');
+    case 'listing':
+      return `${lineText(part.caption)}\n\n${codeBlock(
+        part.lines.map((line) => line.map(textOf).join('')),
+        'text',
+      )}`;
     case 'diff': {
-      const lines = diffLines(part, DIFF_WIDTH).map(({ left, mark, right }) => `${left} ${mark} ${right}`.trimEnd());
+      const lines = sideBySide(part, DIFF_WIDTH).map(({ left, mark, right }) => `${left} ${mark} ${right}`.trimEnd());
       if (lines.length > MOST_DIFF_LINES)
         lines.splice(MOST_DIFF_LINES, Infinity, `... and ${lines.length - MOST_DIFF_LINES} more lines`);
       return `<details><summary>Assembly</summary>\n\n${codeBlock(lines, 'text')}\n\n</details>`;

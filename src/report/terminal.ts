@@ -1,5 +1,6 @@
 import picocolors from 'picocolors';
-import { diffLines, printable, textOf, type Document, type Line, type Part, type Span } from './document.js';
+import { printable, textOf, type Document, type Line, type Part, type Span } from './document.js';
+import { sideBySide } from './side-by-side.js';
 
 export interface TerminalStyle {
   hasColour: boolean;
@@ -29,23 +30,25 @@ class Painter {
           ...part.lines.map((line) => `  ${printable(line)}`),
           ...(part.after ?? []).map((line) => this.line(line)),
         ];
+      case 'listing':
+        return [this.colours.bold(this.line(part.caption)), ...part.lines.map((line) => this.line(line))];
       case 'diff':
-        return diffLines(part, this.style.width).map(({ left, mark, right }, index) => {
+        return sideBySide(part, this.style.width).map(({ left, mark, right }, index) => {
           const [ours, theirs] = [printable(left), printable(right)];
           if (index === 0) return this.colours.bold(`${ours}   ${theirs}`);
           return mark === ' '
-            ? `${ours}   ${theirs}`
+            ? `${ours}   ${theirs}`.trimEnd()
             : `${this.colours.red(ours)} ${mark}${theirs && ` ${this.colours.green(theirs)}`}`;
         });
     }
   }
 
   private span(span: Span): string {
-    const { green, red, yellow, dim } = this.colours;
+    const { green, red, yellow, dim, cyan } = this.colours;
     const text = printable(textOf(span));
-    return typeof span === 'string' || !span.tone
+    return typeof span === 'string' || !span.tone || text === ''
       ? text
-      : { good: green, bad: red, doubtful: yellow, quiet: dim }[span.tone](text);
+      : { good: green, bad: red, doubtful: yellow, quiet: dim, source: cyan }[span.tone](text);
   }
 
   private line(line: Line): string {

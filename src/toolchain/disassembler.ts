@@ -17,7 +17,10 @@ export interface Instruction {
 const SECTION_HEADING = /^Disassembly of section (.*):$/;
 const INSTRUCTION = /^\s*([0-9a-f]+):\s+((?:[0-9a-f]{2,8} ?)+?) *\t(\S+)\s*(.*)$/;
 
-export const isX86 = (elf: Elf): boolean => elf.machine === Machine.x64 || elf.machine === Machine.x86;
+/** For x86. */
+export type Syntax = 'intel' | 'att';
+
+const isX86 = (elf: Elf): boolean => elf.machine === Machine.x64 || elf.machine === Machine.x86;
 
 /** The instructions of some sections, by the section's name. */
 export async function disassemble(
@@ -25,12 +28,13 @@ export async function disassemble(
   compiler: Compiler,
   elf: Elf,
   sections: readonly Section[],
+  syntax: Syntax = 'intel',
 ): Promise<Map<string, Instruction[]>> {
   const program = findBinaryTool(compiler, 'objdump');
   if (!program) throw new Unsupported('objdump is not installed (on Debian or Ubuntu: sudo apt install binutils)');
   const file = path.join(workspace.scratch.folder('disassembly'), 'code');
   await writeFile(file, elf.bytes);
-  const style = [...(isX86(elf) ? ['-M', 'intel'] : []), ...(program.includes('llvm') ? [] : ['--insn-width=16'])];
+  const style = [...(isX86(elf) ? ['-M', syntax] : []), ...(program.includes('llvm') ? [] : ['--insn-width=16'])];
   const args = ['-d', '-z', ...style, ...sections.map(({ name }) => `--section=${name}`), file];
   const result = await workspace.runTool({ program, args });
   if (!result.ok) throw new Unsupported(`${program} ${describeEnding(result)}`);

@@ -1,0 +1,59 @@
+import { Option, type Command } from 'commander';
+import { asm } from '../asm/asm.js';
+import { assemblyDocument } from '../report/assembly.js';
+import { printable } from '../report/document.js';
+import { renderAsMarkdown } from '../report/markdown.js';
+import { renderForTerminal } from '../report/terminal.js';
+import type { Syntax } from '../toolchain/disassembler.js';
+import { addCompilerFlags, repeated, syntaxOption } from './compiler-flags.js';
+import { printJson, styleOf, withProgress, type Console } from './console.js';
+
+interface Parsed {
+  function?: string[];
+  target?: string;
+  cc?: string;
+  compileCommands?: string | false;
+  syntax?: Syntax;
+  remarks?: boolean;
+  json?: boolean;
+  markdown?: boolean;
+}
+
+const EXAMPLES = `
+Examples:
+  cassay asm ring.c                              every function of the file
+  cassay asm ring.c -f wrap --target atmega328p  one function, with cycles
+  cassay asm sum.c -O3 --remarks                 what was inlined, unrolled and vectorised`;
+
+async function runAsm(console: Console, file: string, parsed: Parsed, flags: string[]): Promise<void> {
+  const { function: functions, cc: compiler, target, compileCommands, syntax, remarks } = parsed;
+  const { signal } = console;
+  const result = await withProgress(console, (onProgress) =>
+    asm({ file, functions, compiler, target, flags, compileCommands, syntax, remarks, signal, onProgress }),
+  );
+  if (parsed.json) printJson(console, result);
+  else if (parsed.markdown) console.stdout.write(renderAsMarkdown(assemblyDocument(result)));
+  else console.stdout.write(renderForTerminal(assemblyDocument(result), styleOf(console.stdout, console.env)));
+  for (const warning of result.warnings) console.stderr.write(`Warning: ${printable(warning)}\n`);
+}
+
+export function addAsmCommand(program: Command, console: Console): void {
+  const command = program
+    .command('asm')
+    .summary('show the assembly, with source lines, bytes and cycles')
+    .description('Show what the compiler makes of C or C++ functions.')
+    .argument('<file>', 'a source file')
+    .addHelpText('after', EXAMPLES)
+    .option('-f, --function <name>', 'a function; repeat it for more (default: all)', repeated)
+    .option('--target <name>', 'host (the default), atmega328p, cortex-m0plus, rv32imc...')
+    .option('--cc <compiler>', 'gcc, clang, or a command');
+  const flags = addCompilerFlags(command);
+  command
+    .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
+    .option('--no-compile-commands', 'take flags from no compile_commands.json')
+    .addOption(syntaxOption())
+    .option('--remarks', 'show what the optimiser inlined, unrolled and vectorised, and why not')
+    .option('--json', 'print one JSON object')
+    .addOption(new Option('--markdown', 'print Markdown').conflicts('json'))
+    .action((file: string, parsed: Parsed) => runAsm(console, file, parsed, flags));
+}
