@@ -12,6 +12,20 @@ const FOR_TESTS = [
   'util-linux',
   'git',
   'libstb-dev',
+  'llvm-19',
+  'gcc-avr',
+  'avr-libc',
+  'gcc-arm-none-eabi',
+  'libnewlib-arm-none-eabi',
+  'libstdc++-arm-none-eabi-newlib',
+  'gcc-riscv64-unknown-elf',
+  'picolibc-riscv64-unknown-elf',
+  'gcc-mipsel-linux-gnu',
+  'g++-mipsel-linux-gnu',
+  'libc6-dev-mipsel-cross',
+  'libunicorn2',
+  'libsimavr-dev',
+  'libelf-dev',
 ];
 const FOR_BENCHMARKS = ['libbenchmark-dev'];
 

@@ -95,7 +95,7 @@ static void read_copies(void) {
   for (struct copy *copy = copies; copy < copies + count; copy++) {
     copy->drive = (drive_function *)next_u64();
     copy->entry = (void **)next_u64();
-    copy->function = *copy->entry;
+    copy->function = *(void **)next_u64();
     copy->globals = calloc(global_count + 1, sizeof *copy->globals);
     for (uint32_t index = 0; index < global_count; index++) copy->globals[index] = (uint8_t *)next_u64();
   }

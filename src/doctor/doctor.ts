@@ -1,4 +1,5 @@
-import { messageOf } from '../system/errors.js';
+import { requireLibraryFor } from '../engines/simulated/chip.js';
+import { messageOf, orUnsupported, Unsupported } from '../system/errors.js';
 import { packageVersion } from '../system/package-files.js';
 import { findSandbox } from '../system/sandbox.js';
 import { which } from '../system/which.js';
@@ -38,17 +39,32 @@ export interface Checkup {
   install?: string;
 }
 
-/** Why a trivial program cannot be built, if it cannot. */
+/** Why a trivial program cannot be built, if it cannot. A microcontroller's start-up code is the user's to bring. */
 async function whyNoBuild(workspace: Workspace, recipe: Recipe): Promise<string | undefined> {
   const object = await compile(workspace, recipe, 'int main(void) { return 0; }\n', []);
   if (!object.ok) return firstError(object.messages);
+  const flags = recipe.compiler.isNative ? [] : ['-nostartfiles', '-Wl,-e,main'];
   const image = await link(workspace, {
     recipe,
     folder: workspace.scratch.folder('doctor'),
     objects: { 'main.o': object.bytes },
-    flags: [],
+    flags,
   });
   return image.ok ? undefined : firstError(image.messages);
+}
+
+async function limitsOf(
+  { runsOn }: Target,
+  compiler: Compiler,
+  missing: string[],
+): Promise<{ canRun: boolean; problems: string[] }> {
+  if (runsOn.kind !== 'simulator') return hostLimitsOf(compiler);
+  const absent = await orUnsupported(requireLibraryFor(runsOn.core));
+  if (absent instanceof Unsupported) missing.push('libunicorn2');
+  const problems = compiler.linker.hasLibraries ? [] : ["it has no C library or helpers without this target's gcc"];
+  return absent instanceof Unsupported
+    ? { canRun: false, problems: [absent.message, ...problems] }
+    : { canRun: true, problems };
 }
 
 async function checkCompiler(
@@ -75,7 +91,7 @@ async function checkCompiler(
   if (noC || noCpp) missing.push(...choice.packages);
   if (noC) return { ...check, problems: [`cannot build a program: ${noC}`] };
 
-  const { canRun, problems } = hostLimitsOf(compiler);
+  const { canRun, problems } = await limitsOf(target, compiler, missing);
   const hasDisassembler = findBinaryTool(compiler, 'objdump') !== undefined;
   if (!hasDisassembler) missing.push('binutils');
   const abilities = { size: true, assembly: hasDisassembler, behaviour: canRun, speed: canRun, 'c++': !noCpp };

@@ -78,7 +78,7 @@ const MIPS: Toolchain = {
   gcc: 'mipsel-linux-gnu-gcc',
   gccFlags: ['-mno-plt'],
   clangFlags: ['--target=mipsel-linux-gnu'],
-  packages: ['gcc-mipsel-linux-gnu', 'libc6-dev-mipsel-cross'],
+  packages: ['gcc-mipsel-linux-gnu', 'g++-mipsel-linux-gnu', 'libc6-dev-mipsel-cross'],
 };
 
 const SOFT_FLOAT = '-mfloat-abi=soft';

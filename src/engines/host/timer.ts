@@ -10,6 +10,7 @@ import type { Unit, Variant } from '../../harness/unit.js';
 import { memoized } from '../../system/memoized.js';
 import { unique } from '../../system/words.js';
 import { withoutDebugInformation } from '../../toolchain/build.js';
+import { withoutPreprocessorFlags } from '../../toolchain/flags.js';
 import type { Block, Call, EngineSetting, Sample, Stopwatch, Workload } from '../engine.js';
 import { ImageMap } from '../image-map.js';
 import { joinToRuntime, linkImage } from './images.js';
@@ -137,6 +138,14 @@ function writeGlobals(
   }
 }
 
+function isBuiltAsBaseline({ variants }: Plan, variant: number): boolean {
+  const [baseline, own] = [0, variant].map((index) => {
+    const { compiler, flags } = (variants[index] as Variant).unit.recipe;
+    return JSON.stringify([compiler.identity, withoutPreprocessorFlags(flags)]);
+  });
+  return own === baseline;
+}
+
 function setupMessage(plan: Plan, image: Elf, workload: Workload, stream: number): Buffer {
   const { calls, callsInSlice } = workload;
   const copies = copiesFor(plan).map((copy) => ({ ...copy, map: new ImageMap(image, copy.prefix) }));
@@ -149,8 +158,12 @@ function setupMessage(plan: Plan, image: Elf, workload: Workload, stream: number
   writer.u32(LEAST_PATIENCE_SECONDS + workload.stepLimit / STEPS_IN_A_SECOND);
   writeGlobals(writer, calls, keys, addresses, places);
   writer.u32(copies.length);
-  for (const { variant, map } of copies) {
-    writer.u64(map.address(driverName(variant)) as number);
+  for (const copy of copies) {
+    const { variant, map } = copy;
+    // The loop that calls a variant is compiled with it, so one that is built in another way borrows the baseline's.
+    const caller = (isBuiltAsBaseline(plan, variant) ? copy : copies[copy.placement]) as typeof copy;
+    writer.u64(caller.map.address(driverName(caller.variant)) as number);
+    writer.u64(caller.map.address(entryName(caller.variant)) as number);
     writer.u64(map.address(entryName(variant)) as number);
     for (const block of (calls[0] as Call).blocks.filter((each) => each.global !== undefined)) {
       const [symbol] = map.symbols(block.global as string);

@@ -35,6 +35,12 @@ export interface ChipRequest {
 export const loadedSections = (image: Elf): Section[] =>
   image.sections.filter((each) => hasFlag(each, 'alloc') && each.bytes.length > 0);
 
+/** Throws `Unsupported` where a core needs Unicorn, and that is not installed. */
+export async function requireLibraryFor(name: CoreName): Promise<void> {
+  if (name !== 'avr' && !name.startsWith('cortex-m0'))
+    await (await import('../cores/unicorn-library.js')).loadUnicorn();
+}
+
 /** Throws `Unsupported` for code that no simulator of ours can run, before anything is built for it. */
 export async function requireSimulator(name: CoreName, object: Elf): Promise<void> {
   if (!object.littleEndian) throw new Unsupported('the code is big-endian, and the simulators are not');
@@ -43,8 +49,7 @@ export async function requireSimulator(name: CoreName, object: Elf): Promise<voi
       'this part has a newer or reduced AVR core, whose timing and memory map Cassay does not simulate',
     );
   }
-  if (name !== 'avr' && !name.startsWith('cortex-m0'))
-    await (await import('../cores/unicorn-library.js')).loadUnicorn();
+  await requireLibraryFor(name);
 }
 
 async function avrChip({ image, hasSmallStack, stackFill }: ChipRequest, code: Range): Promise<Chip> {

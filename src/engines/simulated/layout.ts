@@ -43,6 +43,11 @@ export function addressOf(image: Elf, name: string): number {
   return image.symbol(name)?.address ?? 0;
 }
 
+/** Empty, except on an AVR. */
+export function flashTables(image: Elf): Range {
+  return { start: addressOf(image, `${GAP_PREFIX}flash_first`), end: addressOf(image, 'cassay_flash_end') };
+}
+
 export function wideLayout(image: Elf): Layout {
   const end = Math.ceil((addressOf(image, 'cassay_end') + 1) / (4 * KIB)) * 4 * KIB;
   return {

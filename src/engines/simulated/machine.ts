@@ -50,7 +50,12 @@ export class SimulatedMachine implements Machine {
       const { ending, detail, position, steps, records, isNovel, cost } = simulation.run(variant, call, limits);
       const place = isOrderly({ ending }) ? undefined : this.lines().lineAt(position);
       return {
-        ...{ ending, steps, isNovel, cost, comparedWith: [], fingerprint: records },
+        ending,
+        steps,
+        isNovel,
+        cost,
+        comparedWith: [],
+        fingerprint: records,
         detail: detail === 'steps' ? this.setting.pace.unit : detail,
         place:
           place && !place.file.endsWith(HARNESS_FILE) && this.setting.unit.text.isUserFile(place.file)

@@ -59,7 +59,8 @@ export class Meter {
     if (this.cost || !this.variant) return this.cost;
     this.leaveStub();
     const { core, variant } = this;
-    this.cost = { ...minus(core, variant.since), stackBytes: variant.callersStack - core.lowestStack };
+    const { cycles, instructions, divisions } = minus(core, variant.since);
+    this.cost = { cycles, instructions, divisions, stackBytes: variant.callersStack - core.lowestStack };
     core.lowestStack = Math.min(core.lowestStack, variant.lowestStackBefore);
     return this.cost;
   }

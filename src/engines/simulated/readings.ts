@@ -2,6 +2,7 @@ import { Random } from '../../system/random.js';
 import { isStuck, type Call } from '../engine.js';
 
 const READING_BYTES = 8;
+const NOTHING = Buffer.alloc(0);
 
 /** The values of one call's volatile reads, made as runtime/host/volatile.c makes them. */
 export class Readings {
@@ -12,8 +13,8 @@ export class Readings {
   private nextAddress = -1;
 
   constructor(private readonly call: Pick<Call, 'readings' | 'seed'>) {
-    const { readings = new Uint8Array() } = call;
-    this.given = Buffer.from(readings.buffer, readings.byteOffset, readings.length);
+    const { readings } = call;
+    this.given = readings ? Buffer.from(readings.buffer, readings.byteOffset, readings.length) : NOTHING;
   }
 
   /** An 8-bit core reads a wide register byte by byte, and those bytes should make up one of our values. */

@@ -12,7 +12,7 @@ import type { Surroundings } from '../observation.js';
 import { linkedBytes, placeBlocks, type BlockAddresses } from '../placement.js';
 import { assembleBoard, type Board } from './board.js';
 import type { Chip } from './chip.js';
-import { addressOf, within } from './layout.js';
+import { addressOf, flashTables, within } from './layout.js';
 import { Meter } from './meter.js';
 import { Readings } from './readings.js';
 import { Recorder, type Ended } from './recorder.js';
@@ -114,7 +114,16 @@ export class Simulation {
     if (isOrderly(ended)) this.report(call, addresses, contents);
     this.unload(call, addresses);
     const steps = Math.ceil(Math.min(core.cycles - before, limits.steps));
-    return { ...ended, steps, cost, records: this.recorder.records(), isNovel: this.settleCoverage(isOrderly(ended)) };
+    const { ending, detail, position } = ended;
+    return {
+      ending,
+      detail,
+      position,
+      steps,
+      cost,
+      records: this.recorder.records(),
+      isNovel: this.settleCoverage(isOrderly(ended)),
+    };
   }
 
   close(): void {
@@ -138,16 +147,14 @@ export class Simulation {
   private makeScene(): Scene {
     const { core, memory } = this.board;
     const { chip, isChecked, guardsStack } = this.setting;
-    const tablesEnd = addressOf(chip.image, 'cassay_flash_end');
-    const isFlashTable = (address: number): boolean =>
-      address >= addressOf(chip.image, 'cassay_gap_flash_first') && address < tablesEnd;
+    const tables = flashTables(chip.image);
     return {
       ...{ core, memory, isChecked, recorder: this.recorder, stubCalls: new Map() },
       readable: (address, most) => {
-        if (!chip.flash || !isFlashTable(address)) return memory.view(address, memory.usableLength(address, most));
+        if (!chip.flash || !within(tables, address)) return memory.view(address, memory.usableLength(address, most));
         const end = this.board.flashGaps.reduce(
           (least, { start }) => (start >= address ? Math.min(least, start) : least),
-          tablesEnd,
+          tables.end,
         );
         return chip.flash.subarray(address, Math.min(address + most, end));
       },
@@ -180,7 +187,7 @@ export class Simulation {
     if (isChecked) core.watch?.(layout.stack.end, layout.memory.end);
     watcher.setting = {
       ...{ core, memory, library, recorder: this.recorder, checksReads: isChecked, hasDevices: plan.usesVolatile },
-      flash: flash && { bytes: flash, tablesEnd: addressOf(image, 'cassay_flash_end'), gaps: flashGaps },
+      flash: flash && { bytes: flash, tables: flashTables(image), gaps: flashGaps },
       onMark: (address, size, mark) => this.onMark(address, size, mark),
     };
   }

@@ -11,6 +11,9 @@ const LOWEST_DEVICE = { 2: 0x20, 4: 0x1000 } as Record<number, number>;
 /** A library's string functions read whole words, and so a little past the end. */
 const LIBRARY_OVERREAD_BYTES = 16;
 
+/** Before it returns, clang's address sanitizer writes this into the gap below the locals. */
+const RETIRED_FRAME = 0x45e0360e;
+
 export interface Watching {
   core: Core;
   memory: Memory;
@@ -21,7 +24,7 @@ export interface Watching {
   checksReads: boolean;
   hasDevices: boolean;
   /** Program memory, where that has addresses of its own, with the gaps between its tables. */
-  flash?: { bytes: Buffer; tablesEnd: number; gaps: Range[] };
+  flash?: { bytes: Buffer; tables: Range; gaps: Range[] };
   onMark(address: number, size: number, mark: number): void;
 }
 
@@ -69,8 +72,9 @@ export class Watcher implements Monitor {
     const { memory, recorder } = this.setting;
     const { shadow } = memory.layout;
     if (shadow && within(shadow, address)) this.guardStack(shadow);
-    if (!this.mayAccess(address, size, true)) return;
     const special = memory.specialAt(address);
+    const retiresFrame = special & Special.guardedStack && value === RETIRED_FRAME;
+    if (!retiresFrame && !this.mayAccess(address, size, true)) return;
     const view = special & Special.device ? Buffer.alloc(size) : memory.view(address, size);
     view.writeUIntLE(value % 2 ** (8 * size), 0, size);
     if (special & (Special.device | Special.volatile)) recorder.event('write', address, view);
@@ -84,7 +88,7 @@ export class Watcher implements Monitor {
       this.hasReadBufferAsFlash = true;
       return memory.bytes[address] as number;
     }
-    const isOutside = address >= flash.tablesEnd || flash.gaps.some((gap) => within(gap, address));
+    const isOutside = address >= flash.tables.end || flash.gaps.some((gap) => within(gap, address));
     if (isOutside && checksReads) recorder.end('undefined', 'a read out of bounds in flash');
     return flash.bytes[address] ?? 0xff;
   }
@@ -120,10 +124,12 @@ export class Watcher implements Monitor {
   }
 
   private isDevice(address: number): boolean {
-    const { memory, recorder, hasDevices } = this.setting;
+    const { memory, recorder, hasDevices, flash } = this.setting;
     const { stack, pointerSize } = memory.layout;
     const isBelowStack = pointerSize > 2 && address < stack.start && address >= 2 * stack.start - stack.end;
     if (isBelowStack) recorder.end('unfinished', 'stack');
+    else if (flash && within(flash.tables, address))
+      recorder.end('undefined', 'a plain access to a table in flash, which needs pgm_read');
     else if (hasDevices && address >= (LOWEST_DEVICE[pointerSize] as number)) return true;
     else recorder.end('crashed', `an access to the address 0x${address.toString(16)}, where there is no memory`);
     return false;
