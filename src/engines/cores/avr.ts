@@ -8,6 +8,7 @@ const REGISTER_SPACE = 0x100;
 const [Z_REGISTER, RAMPZ, STACK_LOW, STATUS] = [30, 0x5b, 0x5d, 0x5f];
 const Flag = { carry: 1, zero: 2, negative: 4, overflow: 8, sign: 16, halfCarry: 32, interrupts: 128 } as const;
 const FIRST_ARGUMENT = 24;
+const [ELPM_TO_R0, ELPM_TO_ANY] = [0x95d8, 0x9006];
 
 /** The addresses that belong to the core itself, and that compilers use for their own ends. */
 export function coreRegisters(architecture: number): number[] {
@@ -192,13 +193,19 @@ export class AvrCore implements Core {
     data[STATUS] = ((data[STATUS] as number) & ~Flag.halfCarry) | halfCarry | zero;
   }
 
+  /** ELPM takes the bits above Z from RAMPZ. */
+  private flashAddress(opcode: number): number {
+    const isExtended = opcode === ELPM_TO_R0 || (opcode & 0xfe0e) === ELPM_TO_ANY;
+    return this.memory.readUInt16LE(Z_REGISTER) + (isExtended ? (this.memory[RAMPZ] as number) << 16 : 0);
+  }
+
   private carefully(care: number, opcode: number): void {
     const { cpu, monitor } = this;
     const { data } = cpu;
     if (care === Care.unknown) return monitor.fault('crashed', `the unknown instruction 0x${opcode.toString(16)}`);
     const register = (opcode >> 4) & 0x1f;
     const [before, operand] = [data[STATUS] as number, data[register] as number];
-    const flashAddress = this.memory.readUInt16LE(Z_REGISTER);
+    const flashAddress = care === Care.readFlash ? this.flashAddress(opcode) : 0;
     avrInstruction(cpu);
     const after = data[STATUS] as number;
     switch (care) {
