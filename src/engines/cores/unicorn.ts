@@ -125,6 +125,8 @@ export class UnicornCore implements Core {
       if (isFirst) this.onAccess(type === WRITE_ACCESS, address, size, value);
       return true;
     });
+    // Code that Unicorn translates while there is no such hook at all bypasses those that are added later.
+    unicorn.hook(Hook.read | Hook.write, this.accessCallback, { start: ADDRESS_SPACE, last: ADDRESS_SPACE });
   }
 
   get stackPointer(): number {
