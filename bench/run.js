@@ -1,9 +1,10 @@
 // Runs all benchmarks, or those named: npm run bench -- peer memory
 import { cpus } from 'node:os';
 import { benchmarks as compareBenchmarks } from './compare.js';
+import { benchmarks as engineBenchmarks } from './engines.js';
 import { benchmarks as simavrBenchmarks } from './simavr.js';
 
-const benchmarks = { ...compareBenchmarks, ...simavrBenchmarks };
+const benchmarks = { ...compareBenchmarks, ...engineBenchmarks, ...simavrBenchmarks };
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
 const unknown = wanted.find((name) => !(name in benchmarks));
 if (unknown) {
