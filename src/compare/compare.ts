@@ -114,7 +114,7 @@ async function compareFunctions(job: Job, way: Way): Promise<Finish> {
 /** One function, with the ways to build it as the variants. */
 async function compareWays(job: Job, ways: Way[], name: string): Promise<Finish> {
   const opened = await Promise.all(ways.map((way) => open(job, job.sources[0] as Given, way)));
-  const labels = labelsOfWays(opened.map(({ way, flags }) => ({ command: way.compiler.command, flags })));
+  const labels = labelsOfWays(opened.map(({ way, flags }) => ({ ...way.compiler, flags })));
   const units = opened.map((each) => each.unit);
   return compareOpened(job, opened, selectAcross(units, name, labels));
 }

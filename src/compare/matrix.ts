@@ -62,12 +62,14 @@ export function waysFor(
   return Promise.all(compilers.flatMap((compiler) => flagSets.map((set) => wayOf(compiler, set))));
 }
 
-/** What tells the builds of one function apart, such as `-Os` or `clang-19 -O2`. */
-export function labelsOfWays(ways: { command: string; flags: string[] }[]): string[] {
+/** What tells the builds of one function apart, such as `-Os` or `clang -O2`. */
+export function labelsOfWays(ways: { command: string; family: string; flags: string[] }[]): string[] {
   const isOneCompiler = unique(ways.map((way) => way.command)).length === 1;
-  const labels = ways.map(({ command, flags }) => {
+  const families = unique(ways.map((way) => way.family));
+  const familyTells = families.length === unique(ways.map((way) => way.command)).length;
+  const labels = ways.map(({ command, family, flags }) => {
     const own = flags.filter((flag) => !ways.every((way) => way.flags.includes(flag)));
-    return [...(isOneCompiler ? [] : [command]), ...own].join(' ') || flags.join(' ');
+    return [...(isOneCompiler ? [] : [familyTells ? family : command]), ...own].join(' ') || flags.join(' ');
   });
   return unique(labels).length === labels.length ? labels : labels.map((label, index) => `${label} #${index + 1}`);
 }

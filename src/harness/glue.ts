@@ -92,7 +92,9 @@ function callerCode(plan: Plan, variant: Variant, index: number, checksAssumptio
   const statement = callStatement(plan, variant, index);
   const guarded = `try { ${statement} } catch (...) { cassay_threw(cassay_exception_type()[1]); }`;
   const assumptions = checksAssumptions && index === 0 && plan.assumptions.length > 0 ? assumptionCode(plan, unit) : '';
-  return `void ${callerName(index)}(char *cassay_frame) {
+  // A simulator checks the stack, which is slow, from the first guarded frame on.
+  const unguarded = unit.recipe.compiler.isNative ? '' : '__attribute__((no_sanitize_address)) ';
+  return `${unguarded}void ${callerName(index)}(char *cassay_frame) {
   ${assumptions}
   ${unit.hasExceptions ? guarded : statement}
 }

@@ -1,6 +1,6 @@
 import type { BuildResult, VariantResult } from '../compare/result.js';
 import type { Speed, Spread, Winners, Wins } from '../speed/result.js';
-import { counted, grouped } from '../system/words.js';
+import { counted, grouped, listed, unique } from '../system/words.js';
 import { code, labelled, type Column, type Line } from './document.js';
 import { bytes, duration, percent } from './figures.js';
 
@@ -9,7 +9,8 @@ export interface VariantColumn extends Column {
   isShown?: boolean;
 }
 
-const LONGEST_INPUT_SHOWN = 100;
+const LONGEST_VALUE_SHOWN = 32;
+const MOST_VALUES_SHOWN = 6;
 
 const mean = (value: number): string => (value >= 1000 ? grouped(Math.round(value)) : String(Number(value.toFixed(1))));
 
@@ -81,13 +82,12 @@ export function winnersLine(baseline: VariantResult, candidate: VariantResult, w
   ];
 }
 
-function worstText({ name, worstInput = {} }: VariantResult): string[] {
-  const text = Object.entries(worstInput)
-    .map(([parameter, value]) => `${parameter} = ${value}`)
-    .join(', ');
-  return text
-    ? [`${name} on ${text.length > LONGEST_INPUT_SHOWN ? `${text.slice(0, LONGEST_INPUT_SHOWN)}…` : text}`]
-    : [];
+function worstText({ worstInput = {} }: VariantResult): string {
+  const values = Object.entries(worstInput).map(
+    ([name, value]) =>
+      `${name} = ${value.length > LONGEST_VALUE_SHOWN ? `${value.slice(0, LONGEST_VALUE_SHOWN)}…` : value}`,
+  );
+  return values.slice(0, MOST_VALUES_SHOWN).join(', ');
 }
 
 /** The worst inputs, and what the counts rest on. */
@@ -96,7 +96,9 @@ export function simulationLines({ simulation, variants }: BuildResult): Line[] {
   const varying = variants.filter(
     ({ cycles, instructions }) => (cycles ?? instructions)?.min !== (cycles ?? instructions)?.max,
   );
-  const worst = varying.flatMap(worstText);
+  const namesWith = (text: string): string =>
+    listed(varying.filter((each) => worstText(each) === text).map(({ name }) => name));
+  const worst = unique(varying.map(worstText)).flatMap((text) => (text ? `${namesWith(text)} on ${text}` : []));
   const { inputs, drawn, basis } = simulation;
   return [
     ...(worst.length > 0 ? [labelled('Slowest seen', `${worst.join('; ')}.`)] : []),

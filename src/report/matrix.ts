@@ -70,7 +70,7 @@ function pace({ speed }: VariantResult): string {
   if (speed?.ratio === undefined) return 'not timed';
   if (speed.verdict === 'inconclusive') return 'not clearly faster or slower';
   if (speed.unit === 'instructions')
-    return { same: 'as long', faster: 'shorter', slower: 'longer' }[speed.verdict] + ' in instructions run';
+    return `done in ${{ same: 'as many', faster: 'fewer', slower: 'more' }[speed.verdict]} instructions`;
   return speed.verdict === 'same' ? 'as fast' : speed.verdict;
 }
 

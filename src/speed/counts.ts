@@ -1,5 +1,6 @@
 import type { Cost } from '../engines/engine.js';
 import type { CoreFacts } from '../engines/cores/cores.js';
+import { DIVISION } from '../engines/cores/cortex-m-timing.js';
 import type { Speed, Spread } from './result.js';
 import { explainWinners, type Trial } from './winners.js';
 
@@ -20,9 +21,9 @@ export function judgeCounts(
   candidate: number,
   facts: CoreFacts,
 ): Speed {
-  const total = (variant: number): number =>
-    trials.reduce((sum, { costs }) => sum + (costs[variant] as Cost).cycles, 0);
-  const ratio = total(candidate) / total(0);
+  const total = (variant: number, field: keyof Cost): number =>
+    trials.reduce((sum, { costs }) => sum + (costs[variant] as Cost)[field], 0);
+  const ratio = total(candidate, 'cycles') / total(0, 'cycles');
   const isEstimate = facts.cycles === 'estimated';
   const figures = {
     ratio,
@@ -30,6 +31,11 @@ export function judgeCounts(
     unit: facts.cycles === 'unknown' ? 'instructions' : 'cycles',
     winners: explainWinners(trials, featureNames, candidate),
   } as const;
+  const doubt = ((DIVISION[1] - DIVISION[0]) / 2) * Math.abs(total(candidate, 'divisions') - total(0, 'divisions'));
+  if (isEstimate && doubt > Math.abs(total(candidate, 'cycles') - total(0, 'cycles'))) {
+    const reason = `it turns on a division, which takes ${DIVISION.join(' to ')} cycles`;
+    return { verdict: 'inconclusive', ...figures, winners: undefined, reason };
+  }
   if (ratio === 1) return { verdict: 'same', ...figures };
   if (isEstimate && Math.abs(Math.log(ratio)) < LEAST_ESTIMATED_CHANGE) {
     return { verdict: 'inconclusive', ...figures, reason: 'the difference is smaller than the error of the estimate' };

@@ -9,9 +9,9 @@ export interface CoreFacts {
   pace: Pace;
 }
 
-const IN_JAVASCRIPT: Pace = { unit: 'cycles', effort: 4, patientLimit: 50e6 };
-const IN_UNICORN: Pace = { unit: 'instructions', effort: 12, patientLimit: 20e6 };
-const ESTIMATING: Pace = { unit: 'cycles', effort: 8, patientLimit: 30e6 };
+const IN_JAVASCRIPT: Pace = { unit: 'cycles', effort: 2, patientLimit: 50e6 };
+const IN_UNICORN: Pace = { unit: 'instructions', effort: 6, patientLimit: 20e6 };
+const ESTIMATING: Pace = { unit: 'cycles', effort: 4, patientLimit: 30e6 };
 
 const small = (name: string): CoreFacts => ({
   cycles: 'exact',

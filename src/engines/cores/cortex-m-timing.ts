@@ -6,6 +6,9 @@ export type LargeCore = 'cortex-m3' | 'cortex-m4' | 'cortex-m33';
 /** P in the tables: 1 to 3 cycles to fill the pipeline after a jump. */
 export const REFILL: [least: number, most: number] = [1, 3];
 
+/** A division ends early where its result has few bits. */
+export const DIVISION: [least: number, most: number] = [2, 12];
+
 const CONDITION = '(eq|ne|cs|hs|cc|lo|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)?';
 const named = (names: string): RegExp => new RegExp(`^(${names})${CONDITION}(\\..*)?$`);
 
@@ -17,7 +20,7 @@ const CORTEX_M3_MULTIPLIES: Row[] = [
   [named('[su]mlal'), 4, 7],
 ];
 const ROWS: Row[] = [
-  [named('[su]div'), 2, 12],
+  [named('[su]div'), ...DIVISION],
   [named('vdiv|vsqrt'), 14],
   [named('vn?ml[as]|vfn?m[as]'), 3],
   [named('ldrd|strd'), 3],

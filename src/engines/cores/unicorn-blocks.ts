@@ -17,6 +17,8 @@ export interface BlockCost {
 
 export const REFILL_ESTIMATE = (REFILL[0] + REFILL[1]) / 2;
 
+export const isDivision = (instruction?: Instruction): boolean => /^([su]?div|rem)/.test(instruction?.mnemonic ?? '');
+
 function stackChange({ mnemonic, operands }: Instruction): number {
   const isOnStack = /^v?(push|pop)/.test(mnemonic) || /^sp!/.test(operands);
   if (isOnStack) return (/push|stm/.test(mnemonic) ? -4 : 4) * wordsInList(operands);
@@ -37,12 +39,29 @@ function estimate(instruction: Instruction, previous: Instruction | undefined, c
   return loaded && new RegExp(`\\[.*\\b${loaded}\\b`).test(instruction.operands) ? most : least;
 }
 
-/** With no `core`, nothing is known of cycles, and each instruction counts as one. */
+/** An instruction of an IT block takes one cycle when it is skipped. By address, what each takes on top when it runs. */
+export function conditionalCosts(code: ReadonlyMap<number, Instruction>, core: LargeCore): Map<number, number> {
+  const costs = new Map<number, number>();
+  let left = 0;
+  for (const instruction of code.values()) {
+    const more = left-- > 0 ? estimate(instruction, undefined, core) - 1 : 0;
+    if (more > 0) costs.set(instruction.offset, more);
+    if (/^it[te]*$/.test(instruction.mnemonic)) left = instruction.mnemonic.length - 1;
+  }
+  return costs;
+}
+
+export interface Timing {
+  core: LargeCore;
+  conditional: ReadonlyMap<number, number>;
+}
+
+/** With no `timing`, nothing is known of cycles, and each instruction counts as one. */
 export function blockCost(
   code: ReadonlyMap<number, Instruction>,
   start: number,
   size: number,
-  core?: LargeCore,
+  timing?: Timing,
 ): BlockCost {
   const cost: BlockCost = { size, instructions: 0, cycles: 0, divisions: 0, stackDepth: 0, alwaysJumps: false };
   let stack = 0;
@@ -51,8 +70,8 @@ export function blockCost(
     const instruction = code.get(address) ?? { offset: address, size: 2, mnemonic: '', operands: '' };
     const { mnemonic, operands } = instruction;
     cost.instructions++;
-    cost.cycles += core ? estimate(instruction, previous, core) : 1;
-    if (/^([su]?div|rem)/.test(mnemonic)) cost.divisions++;
+    cost.cycles += timing && !timing.conditional.has(address) ? estimate(instruction, previous, timing.core) : 1;
+    if (isDivision(instruction) && !timing?.conditional.has(address)) cost.divisions++;
     stack += stackChange(instruction);
     cost.stackDepth = Math.max(cost.stackDepth, -stack);
     cost.alwaysJumps = /^(b|bl|bx|blx|tbb|tbh)(\.[nw])?$/.test(mnemonic);

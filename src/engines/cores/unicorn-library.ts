@@ -1,7 +1,7 @@
 import { Unsupported } from '../../system/errors.js';
 
 // Numbers are from Unicorn 2's headers.
-export const Hook = { interrupt: 1, block: 8, unmapped: 16 | 32, read: 1024, write: 2048 } as const;
+export const Hook = { interrupt: 1, code: 4, block: 8, read: 1024, write: 2048 } as const;
 export const WRITE_ACCESS = 17;
 const ALL_ACCESS = 7;
 const SET_CPU_MODEL = (7 | (1 << 26) | (1 << 30)) >>> 0;

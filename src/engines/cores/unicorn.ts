@@ -1,7 +1,14 @@
 import type { Instruction } from '../../toolchain/disassembler.js';
 import { Special, SPECIAL_TO_READ, type CallRequest, type Core, type Counts, type Monitor } from './core.js';
 import type { LargeCore } from './cortex-m-timing.js';
-import { blockCost, REFILL_ESTIMATE, type BlockCost } from './unicorn-blocks.js';
+import {
+  blockCost,
+  conditionalCosts,
+  isDivision,
+  REFILL_ESTIMATE,
+  type BlockCost,
+  type Timing,
+} from './unicorn-blocks.js';
 import { Hook, Unicorn, WRITE_ACCESS, type Registered, type UnicornLibrary } from './unicorn-library.js';
 
 export type UnicornCoreName = LargeCore | 'rv32' | 'mips32';
@@ -83,7 +90,7 @@ export class UnicornCore implements Core {
   lowestStack = 0;
   private readonly unicorn: Unicorn;
   private readonly set: InstructionSet;
-  private readonly timing?: LargeCore;
+  private readonly timing?: Timing;
   private readonly blocks = new Map<number, BlockCost>();
   private readonly watched: [start: number, end: number][] = [];
   private readonly accessCallback: Registered;
@@ -96,7 +103,10 @@ export class UnicornCore implements Core {
   ) {
     const { name, memoryStart } = setting;
     this.set = name === 'rv32' ? RV32 : name === 'mips32' ? MIPS32 : THUMB;
-    this.timing = name === 'rv32' || name === 'mips32' ? undefined : name;
+    this.timing =
+      name === 'rv32' || name === 'mips32'
+        ? undefined
+        : { core: name, conditional: conditionalCosts(setting.code, name) };
     this.unicorn = new Unicorn(setting.library, this.set);
     this.memoryStart = memoryStart;
     this.memory = this.unicorn.map(memoryStart, monitor.special.length);
@@ -118,6 +128,13 @@ export class UnicornCore implements Core {
       Hook.interrupt,
       unicorn.callback('interrupt', () => this.onException()),
     );
+    // Unicorn calls this hook only for an instruction whose condition holds.
+    const onCondition = unicorn.callback('block', (_, address) => {
+      this.cycles += this.timing?.conditional.get(address) ?? 0;
+      this.divisions += Number(isDivision(setting.code.get(address)));
+    });
+    for (const address of this.timing?.conditional.keys() ?? [])
+      unicorn.hook(Hook.code, onCondition, { start: address, last: address });
     this.accessCallback = unicorn.callback('access', (_, type, address, size, value, range) => {
       // Where watched ranges overlap, the first one answers.
       const isFirst =

@@ -59,6 +59,7 @@ export class Watcher implements Monitor {
     const { memory, recorder } = this.setting;
     const special = memory.specialAt(address);
     if (!this.mayAccess(address, size, false)) return 0;
+    if (special === Special.guardedStack) return memory.bytes.readUIntLE(memory.indexOf(address), size);
     const view = special & Special.device ? Buffer.alloc(size) : memory.view(address, size);
     if (special & (Special.device | Special.volatile)) {
       const reading = special & Special.pointer ? view.readUIntLE(0, size) : this.readings.next(address, size);
@@ -75,6 +76,7 @@ export class Watcher implements Monitor {
     const special = memory.specialAt(address);
     const retiresFrame = special & Special.guardedStack && value === RETIRED_FRAME;
     if (!retiresFrame && !this.mayAccess(address, size, true)) return;
+    if (special === Special.guardedStack) return void memory.bytes.writeUIntLE(value, memory.indexOf(address), size);
     const view = special & Special.device ? Buffer.alloc(size) : memory.view(address, size);
     view.writeUIntLE(value % 2 ** (8 * size), 0, size);
     if (special & (Special.device | Special.volatile)) recorder.event('write', address, view);
