@@ -90,6 +90,19 @@ int *cassay_errno;
 #define FIND_ERRNO()
 #endif
 
+#ifdef __clang__
+/* clang's checks for overflow call these, and libgcc does not have them. */
+#define CHECKED_MULTIPLY(name, type) \
+  type name(type a, type b, int *overflows) { \
+    unsigned type x = a < 0 ? -(unsigned type)a : (unsigned type)a, y = b < 0 ? -(unsigned type)b : (unsigned type)b; \
+    unsigned type most = (unsigned type)-1 / 2 + ((a < 0) != (b < 0)); \
+    *overflows = y != 0 && x > most / y; \
+    return (unsigned type)a * (unsigned type)b; \
+  }
+CHECKED_MULTIPLY(__mulosi4, long)
+CHECKED_MULTIPLY(__mulodi4, long long)
+#endif
+
 void *__dso_handle;
 extern void (*const cassay_constructors[])(void), (*const cassay_constructors_end[])(void);
 

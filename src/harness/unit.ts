@@ -93,17 +93,15 @@ async function survey(workspace: Workspace, request: UnitRequest, text: Preproce
 }
 
 /** The functions that the user's own files define, in the order in which they stand. */
-export function ownFunctions({
-  declarations,
-  text,
-  source,
-}: Pick<Unit, 'declarations' | 'text' | 'source'>): FunctionDeclaration[] {
+export function ownFunctions({ declarations, text, source, graph }: Unit): FunctionDeclaration[] {
   const isOwn = (each: FunctionDeclaration): boolean =>
     each.isDefined && !each.isArtificial && text.isUserFile(each.file);
   const inHeader = (each: FunctionDeclaration): number => Number(!isInSource(each, source));
+  // Without optimisation, code comes out in the order of the source, which settles it within one line.
+  const address = ({ symbol }: FunctionDeclaration): number => graph.object.symbol(symbol)?.address ?? 0;
   return [...declarations.functions.values()]
     .filter(isOwn)
-    .sort((a, b) => inHeader(a) - inHeader(b) || a.line - b.line);
+    .sort((a, b) => inHeader(a) - inHeader(b) || a.line - b.line || address(a) - address(b));
 }
 
 export function isInSource(place: { file: string }, source: Source): boolean {
