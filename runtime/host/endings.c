@@ -45,7 +45,7 @@ static void on_signal(int number, siginfo_t *information, void *context) {
   }
   if (number == SIGSEGV && information->si_code == SEGV_MAPERR) {
     /* The sanitizer's map is huge and sparse, so its pages come as they are touched. */
-    if (IN_RANGE(address, SHADOW, SHADOW + (stack_top >> 3) + MIB)) {
+    if (IN_SHADOW(address)) {
       reserve(address & -(uintptr_t)PAGE_SIZE_AT_MOST, PAGE_SIZE_AT_MOST, MAP_PRIVATE);
       return;
     }

@@ -17,6 +17,8 @@ static void unpoison(uintptr_t start, uintptr_t end) {
 
 static inline int is_usable(uintptr_t address) {
   if (IN_ARENA(address)) return arena_map[address - ARENA] == USABLE;
+  /* The map's pages come as they are touched, so a wild address in it would not even crash. */
+  if (IN_SHADOW(address)) return 0;
   if (!(options & IS_CHECKED) || !(IN_STACK(address) || IN_IMAGE(address))) return 1;
   int8_t usable = *shadow_of(address);
   return usable == 0 || (int8_t)(address % 8) < usable;

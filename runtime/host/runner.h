@@ -64,6 +64,7 @@ extern char __executable_start[], etext[], _end[];
 #define IN_ARENA(address) IN_RANGE(address, ARENA, ARENA_END)
 #define IN_IMAGE(address) IN_RANGE(address, __executable_start, _end)
 #define IN_STACK(address) IN_RANGE(address, stack_top - STACK_SIZE, stack_top)
+#define IN_SHADOW(address) IN_RANGE(address, SHADOW, SHADOW + (stack_top >> 3) + MIB)
 
 /* The files of the runner are compiled as one unit. */
 static struct call *call;

@@ -86,7 +86,7 @@ static void on_access(uintptr_t address, size_t size, int writes, int is_volatil
   if (!call || !call->is_running) return;
   record_pending_write();
   if (IN_STACK(address)) return;
-  if (IN_ARENA(address)) check_range((void *)address, size, writes, position);
+  if (IN_ARENA(address) || IN_SHADOW(address)) check_range((void *)address, size, writes, position);
   /* gcc does not call bit-fields and struct copies volatile, so the declared types count too. */
   is_volatile = is_volatile || declared_kind(address) != NOT_VOLATILE;
   if (!claim_device(address) && !is_volatile) return;

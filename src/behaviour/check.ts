@@ -6,6 +6,7 @@ import { Random } from '../system/random.js';
 import { unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import { assumptionsOf } from './assumptions.js';
+import { blindSpots } from './blind-spots.js';
 import { explain } from './counterexample.js';
 import { applyOptions } from './inputs/options.js';
 import { hasInputs, spaceOf, type ProgramInput } from './inputs/space.js';
@@ -50,7 +51,8 @@ function whyNothingRan(search: Search): string {
     return 'no input that was tried meets the assumptions; narrow the ranges with --input';
   if (commonest.reason === 'too-long')
     return `${baseline} did not finish on any input that was tried: it ${commonest.example}`;
-  return `${baseline} was undefined on every input that was tried: it ${commonest.example}`;
+  const fault = `it ${commonest.example}`.replace('it has undefined behaviour: ', '');
+  return `${baseline} was undefined on every input that was tried: ${fault}`;
 }
 
 async function unreachedLines(search: Search, candidate: number): Promise<Behaviour['unreached']> {
@@ -149,7 +151,7 @@ export async function checkBehaviour(request: BehaviourRequest): Promise<Behavio
     const costs = isMeasured && !timer ? await drawCost() : undefined;
     if (search.witnesses.size > 0 && plan.usesVolatile) space.registers = await findRegisters(workspace, plan.units);
 
-    const assumptions = assumptionsOf(space, description);
+    const assumptions = [...assumptionsOf(space, description), ...blindSpots(search)];
     if (judge.leading === 'measured')
       assumptions.push('there is no undefined behaviour: with checks for it, the code ran too long');
     const behaviours: Behaviour[] = [];

@@ -3,12 +3,16 @@ import { isOrderly, type Flavour, type Outcome } from '../engines/engine.js';
 import type { Stub } from '../harness/stubs.js';
 import type { Variant } from '../harness/unit.js';
 import { memoized } from '../system/memoized.js';
+import { listed } from '../system/words.js';
 import { CallText } from './call-text.js';
 import type { Finding, Judgement } from './hearing.js';
 import type { Input } from './inputs/cells.js';
 import { layOut, type Case } from './inputs/layout.js';
 import { against } from './judge.js';
+import type { Runner } from './machines.js';
 import type { Pair } from './outcomes/matcher.js';
+import { describeReadings } from './outcomes/readings.js';
+import { mayHoldUnset } from './outcomes/unset.js';
 import { casesOfRun, hearRun } from './phases/runs.js';
 import type { Counterexample } from './result.js';
 import type { Search, Witness } from './search.js';
@@ -61,21 +65,23 @@ async function shrinkAndReplay(search: Search, candidate: number, witness: Witne
   return finding && { ...witness, inputs, finding };
 }
 
+async function lastOutcome(search: Search, runner: Runner, cases: Case[]): Promise<Outcome> {
+  let outcomes: Outcome[] = [];
+  for (let from = 0; from < cases.length; from += CALLS_REPLAYED_AT_ONCE) {
+    const part = cases.slice(from, from + CALLS_REPLAYED_AT_ONCE);
+    outcomes = await search.judge.machines.run(runner, part, { steps: 25 * search.stepLimit });
+  }
+  return outcomes.at(-1) as Outcome;
+}
+
 async function lastOutcomes(
   search: Search,
   candidate: number,
   cases: Case[],
   flavour: Flavour,
 ): Promise<Pair<Outcome>> {
-  const last = async (variant: number): Promise<Outcome> => {
-    let outcomes: Outcome[] = [];
-    for (let from = 0; from < cases.length; from += CALLS_REPLAYED_AT_ONCE) {
-      const part = cases.slice(from, from + CALLS_REPLAYED_AT_ONCE);
-      outcomes = await search.judge.machines.run({ variant, flavour }, part, { steps: 25 * search.stepLimit });
-    }
-    return outcomes.at(-1) as Outcome;
-  };
-  return [await last(0), await last(candidate)];
+  const [ours, theirs] = against(candidate, flavour);
+  return [await lastOutcome(search, ours, cases), await lastOutcome(search, theirs, cases)];
 }
 
 async function showsWhenMeasured(search: Search, candidate: number, cases: Case[], finding: Finding): Promise<boolean> {
@@ -90,6 +96,20 @@ async function showsWhenMeasured(search: Search, candidate: number, cases: Case[
   );
 }
 
+/** The fill of an unset value would read as a number that the candidate chose. */
+async function candidateText(search: Search, candidate: number, cases: Case[], finding: Finding): Promise<string> {
+  const { place, outcomes, flavour } = finding;
+  if (!place || flavour === 'measured') return outcomes[1];
+  const checked = await lastOutcome(search, { variant: candidate, flavour: 'checked' }, cases);
+  const zeroed: Runner = { variant: candidate, flavour: 'zeroed' };
+  if (!mayHoldUnset(checked.fingerprint) || !(await search.judge.machines.get(zeroed))) return outcomes[1];
+  const pair = [checked, await lastOutcome(search, zeroed, cases)] as const;
+  const unset = search.judge.unsetPlaces(cases.at(-1) as Case, candidate, pair);
+  if (!unset) return `${outcomes[1]}, having used a variable that was never set`;
+  const bytes = unset.get(place.key);
+  return bytes ? `leaves ${bytes.every(Boolean) ? '' : 'part of '}${place.name} unset` : outcomes[1];
+}
+
 function earlierCalls(cases: Case[], spell: (subject: Case) => string): Counterexample['earlierCalls'] {
   const calls: Counterexample['earlierCalls'] = [];
   for (const values of cases.slice(0, -1).map(memoized(spell))) {
@@ -102,6 +122,16 @@ function earlierCalls(cases: Case[], spell: (subject: Case) => string): Countere
   return [...calls, { arguments: '...', times: hidden }];
 }
 
+/** The `static` variables that the input sets to other values than their initial ones. */
+function seededStatics({ space }: Search, input: Input): string[] {
+  return space.roots.flatMap((root, index) => {
+    const cell = input.roots[index];
+    if (root.kind !== 'global' || !cell || !root.global.isStatic || root.global.isDescribed) return [];
+    const isInitial = root.global.initial?.equals(cell.bytes) ?? false;
+    return isInitial || space.volatileGlobals.has(root.global.key) ? [] : [root.name];
+  });
+}
+
 function notesOn(search: Search, { input }: Case, finding: Finding, showsInMeasuredBuild: boolean): string[] {
   const notes: string[] = [];
   if (input.overlap)
@@ -112,6 +142,12 @@ function notesOn(search: Search, { input }: Case, finding: Finding, showsInMeasu
       notes.push(
         `This needs other values in ${root.name} than its initial ones. If nothing changes it, declare it const.`,
       );
+  }
+  const statics = seededStatics(search, input);
+  if (statics.length > 0) {
+    notes.push(
+      `This starts from values in ${listed(statics)} that the file's own functions may never leave there. If they cannot, give the real range with --input, as in --input ${statics[0]}=LOW..HIGH.`,
+    );
   }
   if (finding.flavour === 'measured' && search.judge.leading !== 'measured') {
     notes.push('Only the optimised build shows this. Look for type punning, or for a flag such as -ffast-math.');
@@ -132,12 +168,17 @@ export async function explain(search: Search, candidate: number, found: Witness)
   const cases = witness.isRun ? casesOfRun(space, inputs) : [layOut(space, inputs[0] as Input)];
   const subject = cases.at(-1) as Case;
 
-  const shown = space.plan.stubs.length > 0 ? await lastOutcomes(search, candidate, cases, finding.flavour) : [];
+  const showsReadings = finding.flavour === 'traced' && finding.aspect !== 'volatile';
+  const shown =
+    space.plan.stubs.length > 0 || showsReadings ? await lastOutcomes(search, candidate, cases, finding.flavour) : [];
   const traces = shown.map((outcome) => outcome.observe().events);
   const callCount = (stub: Stub): number =>
     Math.max(
       ...traces.map((events) => events.filter((event) => event.kind === 'call' && event.stub === stub.id).length),
     );
+  const readings = showsReadings ? describeReadings(space, subject, shown[0] as Outcome) : [];
+  if (search.judge.hasSeenVolatile && finding.flavour !== 'traced')
+    readings.push('// volatile objects read as what was last written to them, and registers start as 0');
   const showsInMeasuredBuild = await showsWhenMeasured(search, candidate, cases, finding);
 
   const { language } = (space.plan.variants[0] as Variant).unit.recipe;
@@ -148,11 +189,11 @@ export async function explain(search: Search, candidate: number, found: Witness)
     inputs: call.inputs(),
     onlyWhenAliased: subject.input.overlap !== undefined,
     aspect: finding.aspect,
-    setup: [...firstSetup, ...call.setup(callCount)],
+    setup: [...firstSetup, ...call.setup(callCount), ...readings],
     arguments: space.plan.isProgram ? call.commandLine().map(quote).join(' ') : call.arguments(),
     earlierCalls: earlierCalls(cases, (each) => inline(each).arguments()),
     baseline: finding.outcomes[0],
-    candidate: finding.outcomes[1],
+    candidate: await candidateText(search, candidate, cases, finding),
     showsInMeasuredBuild,
     notes: notesOn(search, subject, finding, showsInMeasuredBuild),
   };

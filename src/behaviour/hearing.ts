@@ -1,9 +1,10 @@
 import { isOrderly, type Cost, type Flavour, type Outcome, type RunLimits } from '../engines/engine.js';
+import { memoized } from '../system/memoized.js';
 import type { Case } from './inputs/layout.js';
 import { against, type Judge } from './judge.js';
 import type { Runner } from './machines.js';
 import { describeEnding, type Difference } from './outcomes/differences.js';
-import { both } from './outcomes/matcher.js';
+import { isFailure, Reliability, type Evidence } from './reliability.js';
 import type { SetAside } from './result.js';
 
 export interface Finding extends Difference {
@@ -37,9 +38,11 @@ export interface Terms extends RunLimits {
   run?: RunState;
 }
 
-/** A flavour that has had to skip a call of a run is out of step, and leaves this list. */
 export interface RunState {
+  /** A flavour that has had to skip a call is out of step, and leaves this list. */
   flavours: Flavour[];
+  /** The calls so far that the zeroed build, which runs only on demand, has not made. */
+  notZeroed?: Case[];
 }
 
 const CANDIDATE_ALLOWANCE = { timesBaseline: 100, timesLimit: 4, least: 200_000 };
@@ -54,19 +57,10 @@ function reasonToSetAside(outcome: Outcome): Judgement['setAside'] {
   return { reason: isTooLong ? 'too-long' : 'undefined', example };
 }
 
-function isFailure(finding: Finding | undefined): boolean {
-  return finding?.aspect === 'undefined' || finding?.aspect === 'crash' || finding?.aspect === 'termination';
-}
-
-function discard(judgement: Judgement, fault: string): void {
-  const setAside = { reason: 'undefined', example: `has undefined behaviour: ${fault}` };
-  Object.assign(judgement, { setAside, findings: [], isTimeable: false });
-}
-
 /** Runs one batch through every flavour: first the baseline, to see where it is defined, and then the candidates. */
 class Hearing {
   private judgements: Judgement[] = [];
-  private readonly baselines = new Map<Flavour, Map<Judgement, Outcome>>();
+  private readonly evidenceOf = memoized<Judgement, Evidence>(() => new Map());
 
   constructor(
     private readonly judge: Judge,
@@ -88,7 +82,9 @@ class Hearing {
       isTimeable: false,
     }));
     const defined = this.keep(this.judgements, (each) => !each.setAside);
-    judge.noteBlindStubs(defined.map((each) => each.baseline));
+    const baselines = defined.map((each) => each.baseline);
+    judge.noteBlindStubs(baselines);
+    judge.noteVolatileAccesses(baselines);
 
     let open = defined;
     for (const flavour of terms.run?.flavours ?? judge.flavours) {
@@ -96,7 +92,7 @@ class Hearing {
       if (terms.run && open.length < defined.length)
         terms.run.flavours = terms.run.flavours.filter((each) => each !== flavour);
     }
-    await this.dropUnreliable();
+    await new Reliability(judge, terms, this.evidenceOf).review(this.judgements);
     return terms.run ? this.keep(this.judgements, (each) => !each.setAside) : this.judgements;
   }
 
@@ -149,8 +145,8 @@ class Hearing {
       flavour === this.judge.leading
         ? new Map(given.map((each) => [each, each.baseline]))
         : await this.outcomesOf({ variant: 0, flavour }, given, { steps: limits.baseline });
-    this.baselines.set(flavour, baseline);
     for (const [judgement, outcome] of baseline) {
+      this.evidenceOf(judgement).set(flavour, [outcome]);
       judgement.isTimeable = flavour !== 'traced' && isOrderly(outcome) && !judgement.findings.some(isFailure);
       judgement.costs[0] = outcome.cost;
     }
@@ -170,6 +166,8 @@ class Hearing {
     });
     const runners = against(variant, flavour);
     for (const [judgement, outcome] of outcomes) {
+      const byVariant = this.evidenceOf(judgement).get(flavour) as Outcome[];
+      byVariant[variant] = outcome;
       judgement.costs[variant] = outcome.cost;
       judgement.isNovel ||= outcome.isNovel;
       judgement.isTimeable &&= isOrderly(outcome);
@@ -179,46 +177,14 @@ class Hearing {
       if (outcome.ending === 'too-big') judgement.setAside = reasonToSetAside(outcome);
       if (judgement.findings[variant] && isOrderly(outcome)) continue;
 
-      const baseline = this.baselines.get(flavour)?.get(judgement) as Outcome;
+      const baseline = byVariant[0] as Outcome;
       const difference = this.judge.differ(judgement.subject, runners, [baseline, outcome], {
         areApart: this.terms.run !== undefined,
       });
       if (!difference) continue;
       judgement.findings[variant] = { ...difference, flavour };
-      if (this.terms.run) return;
-    }
-  }
-
-  private baselineDisagrees(judgement: Judgement, flavour: Flavour, other: Outcome | undefined): boolean {
-    const checked = this.baselines.has('checked') ? 'checked' : this.judge.leading;
-    const own = this.baselines.get(checked)?.get(judgement);
-    if (!own || !other) return false;
-    const runners = both([checked, flavour] as const, (each) => ({ variant: 0, flavour: each }));
-    return this.judge.differ(judgement.subject, runners, [own, other]) !== undefined;
-  }
-
-  /** A difference does not count where the baseline's own result rests on undefined behaviour that no check traps. */
-  private async dropUnreliable(): Promise<void> {
-    const { judgements, terms } = this;
-    const measured = this.baselines.get('measured');
-    const differsInValue = (each: Judgement): boolean =>
-      each.findings.some((finding) => finding && !isFailure(finding));
-    const doubtful = judgements.filter(
-      (each) => differsInValue(each) && this.baselineDisagrees(each, 'measured', measured?.get(each)),
-    );
-    const zeroed: Runner = { variant: 0, flavour: 'zeroed' };
-    // Only floats may honestly round in another way when optimised.
-    const onlyOptimised = (each: Judgement): boolean =>
-      each.findings.every((finding) => !finding || finding.flavour === 'measured');
-    for (const each of this.judge.plan.usesFloats ? [] : doubtful.filter(onlyOptimised))
-      discard(each, 'its result changes with optimisation');
-    const startsAfresh = judgements[0]?.subject.call.isFresh;
-    if (doubtful.length === 0 || !startsAfresh || !(await this.judge.machines.get(zeroed))) return;
-
-    const outcomes = await this.outcomesOf(zeroed, terms.run ? judgements : doubtful, { steps: terms.steps });
-    for (const each of doubtful) {
-      if (this.baselineDisagrees(each, 'zeroed', outcomes.get(each)))
-        discard(each, 'it uses a variable that was never set');
+      // A difference in a value may yet be excused, and then the later calls of the run count.
+      if (this.terms.run && isFailure(judgement.findings[variant])) return;
     }
   }
 }

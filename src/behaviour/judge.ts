@@ -5,6 +5,7 @@ import type { Case } from './inputs/layout.js';
 import type { Machines, Runner } from './machines.js';
 import { Comparison, type Difference, type Judging } from './outcomes/differences.js';
 import { both, type Pair } from './outcomes/matcher.js';
+import { collectingUnset, excusing, type Excuse, type UnsetPlaces } from './outcomes/unset.js';
 
 /** The baseline and a candidate in one flavour. */
 export function against(candidate: number, flavour: Flavour): Pair<Runner> {
@@ -16,12 +17,16 @@ interface Setting {
   trustsLocals?: boolean;
   /** The two ran in memory of their own, as the calls of a run do. Single calls have shown what cannot be compared. */
   areApart?: boolean;
+  /** The places that the baseline leaves unset on this input. */
+  unset?: UnsetPlaces;
 }
 
 /** Decides whether two outcomes of one input are the same behaviour. */
 export class Judge {
   /** By variant: set when a run had something in it that cannot be compared. */
   readonly blindBecause = new Map<number, string>();
+  hasIgnoredUnset = false;
+  hasSeenVolatile = false;
   private readonly bytesTellAll: boolean;
 
   constructor(
@@ -43,6 +48,22 @@ export class Judge {
   }
 
   differ(subject: Case, runners: Pair<Runner>, outcomes: Pair<Outcome>, setting: Setting = {}): Difference | undefined {
+    return this.compare(subject, runners, outcomes, { ...setting, excuse: setting.unset && excusing(setting.unset) });
+  }
+
+  /** The places that a variant leaves unset, from its checked and zeroed outcomes. Nothing if it uses an unset value. */
+  unsetPlaces(subject: Case, variant: number, outcomes: Pair<Outcome>): UnsetPlaces | undefined {
+    const places: UnsetPlaces = new Map();
+    const runners = both(['checked', 'zeroed'] as const, (flavour) => ({ variant, flavour }));
+    return this.compare(subject, runners, outcomes, { excuse: collectingUnset(places) }) ? undefined : places;
+  }
+
+  private compare(
+    subject: Case,
+    runners: Pair<Runner>,
+    outcomes: Pair<Outcome>,
+    setting: Setting & { excuse?: Excuse },
+  ): Difference | undefined {
     const [a, b] = outcomes;
     const variants = both(runners, ({ variant }) => this.plan.variants[variant] as Variant);
     const shareImage = runners[0].flavour === runners[1].flavour && variants[0].unit === variants[1].unit;
@@ -50,13 +71,27 @@ export class Judge {
     const endAlike = a.ending === b.ending && isOrderly(a) && !subject.input.overlap;
     if (endAlike && (this.bytesTellAll || shareImage) && a.fingerprint.equals(b.fingerprint)) return undefined;
 
-    const { trustsLocals = runners.every(({ flavour }) => flavour !== 'measured'), areApart } = setting;
+    const { trustsLocals = runners.every(({ flavour }) => flavour !== 'measured'), areApart, excuse } = setting;
     const sharesAddresses = shareImage && !areApart;
-    const comparison = new Comparison(this.judging, { subject, variants, outcomes, trustsLocals, sharesAddresses });
+    const comparison = new Comparison(this.judging, {
+      subject,
+      variants,
+      outcomes,
+      trustsLocals,
+      sharesAddresses,
+      excuse,
+    });
     const difference = comparison.find();
     if (comparison.blindBecause && !areApart && variants[0] !== variants[1])
       this.blindBecause.set(runners[1].variant, comparison.blindBecause);
     return difference;
+  }
+
+  /** A plan errs towards volatile accesses, so this looks for real ones, in the calls that reached new code. */
+  noteVolatileAccesses(baseline: readonly Outcome[]): void {
+    if (!this.plan.usesVolatile || this.hasSeenVolatile) return;
+    const events = baseline.filter(({ isNovel }) => isNovel).flatMap((outcome) => outcome.observe().events);
+    this.hasSeenVolatile = events.some(({ kind }) => kind !== 'call' && kind !== 'print');
   }
 
   /** A call whose arguments cannot be recorded leaves all candidates in doubt. */

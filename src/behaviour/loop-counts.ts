@@ -7,9 +7,11 @@ import type { Space } from './inputs/space.js';
 const NARROWEST_CAP = 8;
 
 interface Counter {
+  name: string;
   shape: IntegerShape;
   offset: number;
   largestFinished: bigint;
+  largestSetAside: bigint;
   /** Its values in calls that ran too long. */
   unfinished: bigint[];
 }
@@ -23,16 +25,25 @@ export class LoopCounts {
     space: Space,
     private readonly widthCaps: Map<Scalar, number>,
   ) {
-    const integers = space.parameters.fields.flatMap(({ shape, offset }) =>
-      shape.kind === 'integer' ? [{ shape, offset }] : [],
+    const integers = space.parameters.fields.flatMap(({ name, shape, offset }) =>
+      shape.kind === 'integer' ? [{ name, shape, offset }] : [],
     );
-    this.counters = integers.map((field) => ({ ...field, largestFinished: 0n, unfinished: [] }));
+    this.counters = integers.map((field) => ({ ...field, largestFinished: 0n, largestSetAside: 0n, unfinished: [] }));
+  }
+
+  /** The parameters whose large values were all set aside, with the largest that was not. */
+  largestCompared(): { name: string; value: bigint }[] {
+    return this.counters
+      .filter(({ largestFinished, largestSetAside }) => largestSetAside > 2n * largestFinished)
+      .map(({ name, largestFinished }) => ({ name, value: largestFinished }));
   }
 
   learn(judgements: readonly Judgement[]): void {
     for (const counter of this.counters) {
       for (const { subject, setAside } of judgements) {
         const value = readScalar((subject.input.roots[0] as Cell).bytes, counter.offset, counter.shape);
+        if (setAside && setAside.reason !== 'assumption' && value > counter.largestSetAside)
+          counter.largestSetAside = value;
         if (setAside?.reason === 'too-long') counter.unfinished.push(value);
         else if (!setAside && value > counter.largestFinished) counter.largestFinished = value;
       }

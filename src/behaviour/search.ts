@@ -42,13 +42,13 @@ export class Search {
   readonly tooLong: Pick<Judgement, 'subject' | 'setAside'>[] = [];
   readonly dictionary: Dictionary;
   readonly generator: Generator;
+  readonly loopCounts: LoopCounts;
   stepLimit = USUAL_STEP_LIMIT;
   /** What one input has cost lately. */
   effortOfOne = 0;
   private candidateSteps = 0;
   private keptBytes = 0;
   private readonly slowCalls = new Map<number, number>();
-  private readonly loopCounts: LoopCounts;
 
   constructor(
     readonly workspace: Workspace,

@@ -1,5 +1,6 @@
 import { AtomGraph } from '../binary/atoms.js';
 import { Elf } from '../binary/elf.js';
+import { tokenize } from '../source/tokens.js';
 import { CassayError } from '../system/errors.js';
 import { unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
@@ -7,6 +8,7 @@ import { compileFirst, firstError, type Product, type Recipe } from '../toolchai
 import type { Compiler } from '../toolchain/compiler.js';
 import { withHarness } from './glue.js';
 import { withoutUnreached } from './lean.js';
+import { isFromLibrary } from './library.js';
 import { harnessFailure, harnessFlags } from './measured.js';
 import type { Plan } from './plan.js';
 import { compileUnoptimised, type Unit } from './unit.js';
@@ -33,6 +35,17 @@ export interface CheckedBuild {
   recipe?: Recipe;
 }
 
+/** C compiles a call of a function that is not defined, and often of one that is not even declared. */
+function checkAssumedNames(plan: Plan, unit: Unit, object: Elf): void {
+  const words = new Set(plan.assumptions.flatMap((text) => tokenize(text).map((token) => token.text)));
+  const isMissing = (name: string): boolean =>
+    !plan.lacking.get(unit)?.has(name) && !unit.text.systemMentions(name) && !isFromLibrary(name, unit.text);
+  const missing = object.symbols.find(({ name, isDefined }) => !isDefined && words.has(name) && isMissing(name));
+  if (!missing) return;
+  const fix = `Define it in ${unit.source.name}, or write the condition out.`;
+  throw new CassayError('usage', `--assume uses ${missing.name}, which is not defined. ${fix}`);
+}
+
 /** The unit with its harness and the user's assumptions, unoptimised. Throws `Unsupported` if that does not compile. */
 export async function compileChecked(
   workspace: Workspace,
@@ -46,7 +59,11 @@ export async function compileChecked(
     compileUnoptimised(workspace, recipe, withHarness(plan, unit, { text, checksAssumptions }), flags);
   const texts = unique([withoutUnreached(plan, unit), unit.text.text]).flatMap(rewrite);
   const product = await compileFirst(texts.map((text) => () => attempt(text, true)));
-  if (product.ok) return new AtomGraph(new Elf(product.bytes));
+  if (product.ok) {
+    const object = new Elf(product.bytes);
+    checkAssumedNames(plan, unit, object);
+    return new AtomGraph(object);
+  }
   if (plan.assumptions.length > 0 && (await attempt(unit.text.text, false)).ok) {
     const fix = "Use the names of the baseline's parameters and of globals.";
     throw new CassayError('usage', `--assume does not compile: ${firstError(product.messages)}. ${fix}`);

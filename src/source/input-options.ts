@@ -110,6 +110,11 @@ function parseSubject(name: string, text: string, example: string): Subject & { 
   const option = `--${name} ${text}`;
   const [, subject = '', value = ''] = /^([^=]*)=(.*)$/s.exec(text) ?? [];
   const path = subject.replace(/^\s*\*|\[\]/g, '').split(/\.|->/);
+  if (/\[[^\]]/.test(subject)) {
+    const whole = subject.replace(/\[[^\]]*\]/g, '').trim();
+    const advice = `"${whole}" describes all of the elements; for one of them, use --assume`;
+    throw new CassayError('usage', `${option}: subscripts are not supported. ${advice}.`);
+  }
   const isName = (part: string): boolean => tokenize(part.replaceAll('::', '_')).length === 1 && isWord(part.trim());
   if (!path.every(isName) || !value.trim()) {
     throw new CassayError('usage', `${option}: expected a name, "=" and a value, as in --${name} ${example}.`);

@@ -8,6 +8,7 @@ import type { FloatShape, IntegerShape, Range, Scalar } from './shapes.js';
 
 /** A large table says little with each entry, and would crowd out the constants of the code itself. */
 const WORDS_FROM_AN_INITIALISER = 200;
+const MOST_DIVISORS = 32;
 const ORDINARY_FLOATS = [
   1,
   2,
@@ -98,6 +99,23 @@ export class Dictionary {
     values = { boundaries: usable(boundaries), mentioned: usable(mentioned) };
     this.known.set(shape, values);
     return values;
+  }
+
+  /**
+   * Around the multiples of the code's constants that lie nearest to the ends of the range. A division by a rounded
+   * reciprocal goes wrong there first, or halfway between two of them if it rounds to nearest.
+   */
+  farthestMultiples(shape: Scalar): bigint[] {
+    if (shape.kind === 'float' || shape.isLength) return [];
+    const divisors = [...this.integers].filter((value) => value > 2n).slice(0, MOST_DIVISORS);
+    const ends = [shape.ranges[0]?.low ?? 0n, shape.ranges.at(-1)?.high ?? 0n];
+    const near = (end: bigint, divisor: bigint): bigint[] => {
+      const multiple = end - (end % divisor);
+      if (multiple === 0n) return [];
+      return withNeighbours([multiple, multiple - divisor / 2n, multiple + divisor / 2n]);
+    };
+    const values = ends.flatMap((end) => divisors.flatMap((divisor) => near(end, divisor)));
+    return unique(values).filter((value) => allows(shape, value));
   }
 
   private integerValues(shape: IntegerShape): { boundaries: bigint[]; mentioned: bigint[] } {

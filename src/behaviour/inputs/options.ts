@@ -12,7 +12,8 @@ import { CassayError } from '../../system/errors.js';
 import { listed } from '../../system/words.js';
 import type { Workspace } from '../../system/workspace.js';
 import { fromNumber, rankOf } from './floats.js';
-import { fullRange, isScalar, nameExpression, shapeAt, type Range, type Scalar, type Shape } from './shapes.js';
+import { fullRange, isScalar, shapeAt, type Range, type Scalar, type Shape } from './shapes.js';
+import { nameExpression } from './siblings.js';
 import type { Space } from './space.js';
 
 const MOST_PROGRAM_ARGUMENTS = 4n;

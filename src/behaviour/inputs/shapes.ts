@@ -3,21 +3,18 @@ import {
   hasQualifier,
   holdsPointer,
   isCharacter,
-  pointeeOf,
-  sameLayout,
   sizeOf,
-  VOID,
   type CType,
   type EnumType,
   type FloatFormat,
   type Member,
   type PointerType,
 } from '../../binary/c-types.js';
-import { lengthBeside, looksLikeLength } from '../../harness/lengths.js';
 import { BYTE, callbacksFor, isStream, type Stub } from '../../harness/stubs.js';
 import type { Expression } from '../../source/expression.js';
 import { memoized } from '../../system/memoized.js';
 import { floatWidth } from './floats.js';
+import { relateSpan, relateToSiblings } from './siblings.js';
 
 /** A type, with all that is known about the values that it takes in one place. */
 export type Shape = Scalar | RecordShape | ArrayShape | PointerShape | HandleShape;
@@ -120,8 +117,6 @@ export interface HandleShape extends Common {
 export const UNSIZED_ELEMENTS = 256;
 const FLEXIBLE_ARRAY_ELEMENTS = 64;
 const OPAQUE_BYTES = 16;
-const BACK_LINK = /prev|parent|back|owner/i;
-const RANGE_END = /^_?(end|last|limit|stop|finish)$|_end$|End$/;
 
 export function fullRange(width: number, signed: boolean): Range {
   const span = 1n << BigInt(width);
@@ -135,10 +130,6 @@ function enumRanges({ enumerators }: EnumType): Range[] {
   const areFlags = flags.length >= 3 && flags.every((value, index) => value === 1n << BigInt(index));
   if (areFlags) return [{ low: 0n, high: 2n * (flags.at(-1) as bigint) - 1n, weight: 1 }];
   return values.map((value) => ({ low: value, high: value, weight: 1 }));
-}
-
-export function nameExpression(name: string): Expression {
-  return { kind: 'name', path: [name] };
 }
 
 /** Builds shapes. What pointers lead to is built on demand, since types can lead on without end. */
@@ -200,6 +191,7 @@ export class Shapes {
     }));
     if (!isUnion)
       shape.fields.forEach((_, index) => relateToSiblings(shape.fields, members, index, plain.kind === 'record'));
+    relateSpan(shape);
     return shape;
   }
 
@@ -242,53 +234,6 @@ export class Shapes {
       },
     };
   }
-}
-
-/** In a struct with one buffer, its size need not stand beside it. */
-function lengthAmongMembers(members: readonly Member[]): number | undefined {
-  if (members.filter((member) => bare(member.type).kind === 'pointer').length !== 1) return undefined;
-  const lengths = [...members.keys()].filter((index) => looksLikeLength(members[index] as Member));
-  return lengths.find((index) => /cap|size|max/i.test(members[index]?.name ?? '')) ?? lengths[0];
-}
-
-function relateToSiblings(fields: Field[], members: readonly Member[], index: number, isStruct: boolean): void {
-  const { name, shape } = fields[index] as Field;
-  if (shape.kind === 'handle') shape.mayBeNull = isStruct && shape.callbacks.length > 0;
-  if (shape.kind !== 'pointer') return;
-  if (shape.isRecursive && BACK_LINK.test(name)) shape.extent = { kind: 'owner' };
-  if (shape.extent.kind === 'one' || shape.extent.kind === 'owner') return;
-  shape.mayBeNull = isStruct;
-
-  const before = fields[index - 1];
-  if (before?.shape.kind === 'pointer' && RANGE_END.test(name) && sameLayout(before.shape.type, shape.type)) {
-    Object.assign(before.shape, { extent: { kind: 'start' }, mayBeNull: false });
-    Object.assign(shape, { extent: { kind: 'end', start: before }, mayBeNull: false });
-    return;
-  }
-  const factors = fields
-    .slice(index + 1, index + 3)
-    .filter((_, at) => looksLikeLength(members[index + 1 + at] as Member));
-  if (!isStruct && factors.length === 2 && bare(pointeeOf(shape.type) ?? VOID).kind === 'void') {
-    // A count and the size of one element, as `qsort` and `fwrite` take them.
-    const [left, right] = factors.map((factor) => nameExpression(factor.name)) as [Expression, Expression];
-    const text = factors.map((factor) => factor.name).join(' * ');
-    shape.extent = {
-      kind: 'counted',
-      expression: { kind: 'binary', operator: '*', left, right },
-      text,
-      origin: 'neighbour',
-    };
-    for (const factor of factors) Object.assign(factor.shape, { isLength: true });
-    return;
-  }
-  const isLabel = isStruct && shape.extent.kind === 'string' && !shape.extent.hasRoom;
-  const lengthIndex = (isStruct && !isLabel ? lengthAmongMembers(members) : undefined) ?? lengthBeside(members, index);
-  const length = fields[lengthIndex ?? -1];
-  if (length?.shape.kind !== 'integer') return;
-  shape.extent = { kind: 'counted', expression: nameExpression(length.name), text: length.name, origin: 'neighbour' };
-  shape.mayBeNull = false;
-  // Among parameters a length is confirmed by trying it, and marked then.
-  if (isStruct) length.shape.isLength = true;
 }
 
 export const isScalar = (shape: Shape): shape is Scalar => shape.kind === 'integer' || shape.kind === 'float';

@@ -9,14 +9,18 @@ import { declaresRestrict } from '../inputs/overlaps.js';
 import type { Space } from '../inputs/space.js';
 import type { Aspect } from '../result.js';
 import { Traces } from './events.js';
+import { isOptional } from './library-types.js';
 import { both, Matcher, sameBytes, type Pair } from './matcher.js';
 import { BlockNames } from './names.js';
 import { Side } from './side.js';
+import { mayHoldUnset, type Excuse } from './unset.js';
 
 export interface Difference {
   aspect: Aspect;
   /** What each does, as the rest of a sentence that starts with its call. */
   outcomes: Pair<string>;
+  /** The value that differs: its key among `Judge.unsetPlaces`, and its name in C. */
+  place?: { key: string; name: string };
 }
 
 export interface Judging {
@@ -30,6 +34,7 @@ export interface Runs {
   outcomes: Pair<Outcome>;
   trustsLocals: boolean;
   sharesAddresses: boolean;
+  excuse?: Excuse;
 }
 
 function limitReached({ detail, steps }: Outcome): string {
@@ -86,7 +91,8 @@ export class Comparison {
       (outcome, side) => new Side(space, runs.variants[side], outcome.observe(), () => this.names),
     );
     const toleratesIntegers = tolerances.length > 0 && !hasFloatOutputs(space);
-    this.matcher = new Matcher(this.sides, { tolerances, toleratesIntegers, sharesAddresses: runs.sharesAddresses });
+    const { sharesAddresses, excuse } = runs;
+    this.matcher = new Matcher(this.sides, { tolerances, toleratesIntegers, sharesAddresses, excuse });
     this.traces = new Traces(space, this.sides, this.matcher, runs.trustsLocals);
   }
 
@@ -106,7 +112,7 @@ export class Comparison {
     const [first] = found;
     if (!first) return areOrderly ? this.brokenPromise() : undefined;
     return {
-      aspect: first.aspect,
+      ...first,
       outcomes: both(outcomes, (_, side) => listed(found.map((each) => each.outcomes[side]))),
     };
   }
@@ -157,16 +163,16 @@ export class Comparison {
     const frames = both(this.sides, (side) =>
       (side.observation.blocks[0] as Uint8Array).subarray(plan.frame.result?.offset),
     );
-    const mismatch = this.matcher.match(result, frames);
+    const mismatch = this.matcher.match('result', result, frames);
     if (!mismatch) return undefined;
     const whole = this.summaries('result');
-    const isPlain = whole.outcomes[0] !== whole.outcomes[1] && whole.outcomes.every((text) => text.length < 80);
-    return isPlain
-      ? whole
-      : {
-          aspect: 'result',
-          outcomes: both(mismatch.values, (value) => `returns with result${mismatch.steps} = ${value}`),
-        };
+    // Shown whole, a struct would show the fill of its unset members as values.
+    const showsFill = result.kind === 'record' && !isOptional(result) && frames.some(mayHoldUnset);
+    const isPlain =
+      !showsFill && whole.outcomes[0] !== whole.outcomes[1] && whole.outcomes.every((text) => text.length < 80);
+    const name = `result${mismatch.steps}`;
+    const outcomes = isPlain ? whole.outcomes : both(mismatch.values, (value) => `returns with ${name} = ${value}`);
+    return { aspect: 'result', outcomes, place: { key: name, name } };
   }
 
   private memory(): Difference | undefined {
@@ -182,14 +188,18 @@ export class Comparison {
           aspect: 'memory',
           outcomes: both([a, b], (bytes) => `${bytes ? 'does not free' : 'frees'} ${this.names.nameOf(index)}`),
         };
-      const mismatch = a && b && this.matcher.match(asArray(cell), [a, b]);
-      if (mismatch)
-        return { aspect: 'memory', outcomes: leaves(this.names.place(index, mismatch.steps), mismatch.values) };
+      const mismatch = a && b && this.matcher.match(`block ${index}`, asArray(cell), [a, b]);
+      if (!mismatch) continue;
+      const place = { key: `block ${index}${mismatch.steps}`, name: this.names.place(index, mismatch.steps) };
+      return { aspect: 'memory', outcomes: leaves(place.name, mismatch.values), place };
     }
     for (const [global, shape] of this.space.globals) {
       const [a, b] = both(this.sides, (side) => side.observation.variable(global.key));
-      const mismatch = global.isObserved && a && b ? this.matcher.match(shape, [a, b]) : undefined;
-      if (mismatch) return { aspect: 'globals', outcomes: leaves(global.name + mismatch.steps, mismatch.values) };
+      const mismatch =
+        global.isObserved && a && b ? this.matcher.match(`global ${global.key}`, shape, [a, b]) : undefined;
+      if (!mismatch) continue;
+      const place = { key: `global ${global.key}${mismatch.steps}`, name: global.name + mismatch.steps };
+      return { aspect: 'globals', outcomes: leaves(place.name, mismatch.values), place };
     }
     return undefined;
   }

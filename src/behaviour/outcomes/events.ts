@@ -7,6 +7,7 @@ import { isScalar, type Shape } from '../inputs/shapes.js';
 import type { Space } from '../inputs/space.js';
 import { both, sameBytes, type Matcher, type Pair } from './matcher.js';
 import { hex, type Side } from './side.js';
+import { looksUnset } from './unset.js';
 import { formatText } from './values.js';
 
 type CallEvent = Extract<Event, { kind: 'call' }>;
@@ -34,7 +35,7 @@ export class Traces {
       if (!a || !b) return isComplete[a ? 1 : 0] ? index : undefined;
       const isCutShort =
         (!isComplete[0] && index === ours.length - 1) || (!isComplete[1] && index === theirs.length - 1);
-      if (!isCutShort && !this.areSame(a, b)) return index;
+      if (!isCutShort && !this.areSame(`event ${index}`, a, b)) return index;
     }
     return undefined;
   }
@@ -61,14 +62,14 @@ export class Traces {
     });
   }
 
-  private areSame(a: Event, b: Event): boolean {
+  private areSame(name: string, a: Event, b: Event): boolean {
     if (a.kind === 'print' && b.kind === 'print') return a.stream === b.stream && a.text.equals(b.text);
     if (a.kind === 'effect' && b.kind === 'effect') return a.text === b.text;
-    if (a.kind === 'call' && b.kind === 'call') return a.stub === b.stub && this.sameCall([a, b]);
-    return a.kind === b.kind && this.sameAccess([a as Access, b as Access]);
+    if (a.kind === 'call' && b.kind === 'call') return a.stub === b.stub && this.sameCall(name, [a, b]);
+    return a.kind === b.kind && this.sameAccess(name, [a as Access, b as Access]);
   }
 
-  private sameAccess(accesses: Pair<Access>): boolean {
+  private sameAccess(name: string, accesses: Pair<Access>): boolean {
     const [a, b] = accesses;
     if (a.isVolatile !== b.isVolatile || a.value.length !== b.value.length) return false;
     const relation = this.matcher.relate(both(accesses, ({ address }) => BigInt(address)));
@@ -76,27 +77,27 @@ export class Traces {
     if (relation !== 'same' && a.address - relation[0].address !== b.address - relation[1].address) return false;
     const { shape } = this.sides[0].placeOf(a.address);
     const values = both(accesses, (access) => access.value);
-    if (shape?.holdsPointer && shape.size === a.value.length) return !this.matcher.match(shape, values, true);
+    if (shape?.holdsPointer && shape.size === a.value.length) return !this.matcher.match(name, shape, values, true);
     if (sameBytes(values)) return true;
     // An address may be written to a register as a number, and differ between two builds.
     const numbers = both(values, (value) => readBits(value, 0, value.length));
     return a.value.length >= 4 && this.matcher.relate(numbers) === 'same';
   }
 
-  private sameCall(calls: Pair<CallEvent>): boolean {
+  private sameCall(name: string, calls: Pair<CallEvent>): boolean {
     const [a, b] = calls;
     const stub = this.space.plan.stubs[a.stub] as Stub;
     if (a.formatted && b.formatted && !a.formatted.equals(b.formatted)) return false;
     return a.arguments.every((argument, index) => {
       const other = b.arguments[index];
-      return other !== undefined && this.sameArgument(stub, index, [argument, other]);
+      return other !== undefined && this.sameArgument(`${name}, argument ${index}`, stub, index, [argument, other]);
     });
   }
 
-  private sameArgument(stub: Stub, index: number, pair: Pair<Argument>): boolean {
+  private sameArgument(name: string, stub: Stub, index: number, pair: Pair<Argument>): boolean {
     const shape = this.parameterShape(stub, index);
     const values = both(pair, (argument) => argument.value);
-    if (shape.kind !== 'pointer') return !this.matcher.match(shape, values, true);
+    if (shape.kind !== 'pointer') return !this.matcher.match(name, shape, values, true);
     const relation = this.matcher.relate(both(values, (value) => readBits(value, 0, shape.size)));
     const target = stub.targets[index];
     if (relation === 'different' || !target) return relation !== 'different';
@@ -108,8 +109,9 @@ export class Traces {
     const isLocal = relation !== 'same' && relation.some((region) => region.kind === 'stack' || region.kind === 'heap');
     if (isLocal && !this.trustsLocals) return true;
     const size = Math.min(contents[0].length, contents[1].length);
-    if (target.isString) return sameBytes(contents) || (isLocal && isUnset(contents[0]) && isUnset(contents[1]));
-    return !this.matcher.match(this.contentShape(target, size), contents, true);
+    if (!target.isString) return !this.matcher.match(name, this.contentShape(target, size), contents, true);
+    if (sameBytes(contents)) return true;
+    return isLocal && looksUnset(contents[0]) && (looksUnset(contents[1]) || this.matcher.isExcused(name, contents));
   }
 
   private parameterShape(stub: Stub, index: number): Shape {
@@ -125,10 +127,10 @@ export class Traces {
     const shape = this.parameterShape(stub, index);
     const target = stub.targets[index];
     if (!target || !content?.length) return side.value(shape, value);
-    if (target.isString && !isUnset(content)) return formatText(content);
+    if (target.isString && !looksUnset(content)) return formatText(content);
     const [region] = side.observation.regionsAt(Number(readBits(value, 0, shape.size)));
     const name = region && side.identityOf(region) ? side.value(shape, value) : undefined;
-    if (isUnset(content)) return name ?? 'a pointer to a local';
+    if (looksUnset(content)) return name ?? 'a pointer to a local';
     const size = Math.min(content.length, ELEMENTS_SHOWN * sizeOf(target.element));
     const shown = side.value(this.contentShape(target, size), content) + (size < content.length ? '...' : '');
     return name ? `${name} = ${shown}` : shown;
@@ -154,11 +156,6 @@ export class Traces {
     const place = notes.length > 0 ? `${name} (${notes.join(', ')})` : name;
     return event.kind === 'read' ? `reads ${value} from ${place}` : `writes ${value} to ${place}`;
   }
-}
-
-/** Compilers fill unset locals with one of these patterns. */
-function isUnset(content: Uint8Array): boolean {
-  return content.length > 0 && content.subarray(0, 4).every((byte) => byte === 0xfe || byte === 0xaa);
 }
 
 function nothingLike(event: Event | undefined): string {

@@ -2,9 +2,11 @@ import type { Region } from '../../engines/engine.js';
 import type { Tolerance } from '../../source/input-options.js';
 import { asArray, readBits, readScalar, walk } from '../inputs/cells.js';
 import { isScalar, type HandleShape, type PointerShape, type RecordShape, type Shape } from '../inputs/shapes.js';
+import { isJumpBuffer, liveFields } from './library-types.js';
 import { throughPointer } from './names.js';
 import type { Side } from './side.js';
 import { areClose } from './tolerance.js';
+import type { Excuse } from './unset.js';
 import { isText, untilZero } from './values.js';
 
 export type Pair<T> = readonly [baseline: T, candidate: T];
@@ -22,6 +24,7 @@ export interface MatchOptions {
   toleratesIntegers: boolean;
   /** Both ran in one process, so an address in a library means the same to both. */
   sharesAddresses: boolean;
+  excuse?: Excuse;
 }
 
 interface Pending {
@@ -54,17 +57,19 @@ export class Matcher {
   private readonly followed = new Set<string>();
   private current?: Pending;
   private isArgument = false;
+  private name = '';
 
   constructor(
     private readonly sides: Pair<Side>,
     private readonly options: MatchOptions,
   ) {}
 
-  /** `isArgument` marks a value that was seen during the call, when locals were still alive. */
-  match(shape: Shape, bytes: Pair<Uint8Array>, isArgument = false): Mismatch | undefined {
+  /** `name` tells this value from the others of the call. `isArgument` marks one that was seen while locals were alive. */
+  match(name: string, shape: Shape, bytes: Pair<Uint8Array>, isArgument = false): Mismatch | undefined {
     // A queue, since a list on the heap can be longer than our stack is deep.
     this.queue = [{ shape, bytes }];
     this.isArgument = isArgument;
+    this.name = name;
     for (const pending of this.queue) {
       this.current = pending;
       const mismatch = this.compare(pending.shape, 0, '');
@@ -107,9 +112,17 @@ export class Matcher {
       : throughPointer(pointer, steps, shape.kind === 'array' && shape.count === 1).replace(/^\*(.*)/, '$1[0]');
   }
 
-  private mismatch(shape: Shape, offset: number, steps: string): Mismatch {
-    const { bytes } = this.current as Pending;
-    return { steps, values: both(bytes, (each, side) => this.sides[side].value(shape, each, offset)) };
+  isExcused(place: string, bytes: Pair<Uint8Array>): boolean {
+    return this.options.excuse?.(place, bytes) ?? false;
+  }
+
+  private mismatch(shape: Shape, offset: number, steps: string): Mismatch | undefined {
+    const bytes = both((this.current as Pending).bytes, (each) => each.subarray(offset, offset + shape.size));
+    if (this.isExcused(this.name + this.wayTo(steps), bytes)) return undefined;
+    const values = both(bytes, (each, side) => this.sides[side].value(shape, each));
+    if (shape.kind !== 'pointer' || values[0] !== values[1]) return { steps, values };
+    const storage = both(bytes, (each, side) => this.sides[side].storageAt(Number(readBits(each, 0, shape.size))));
+    return { steps, values: both(values, (value, side) => `${value} (${storage[side]})`) };
   }
 
   private compare(shape: Shape, offset: number, steps: string): Mismatch | undefined {
@@ -122,6 +135,7 @@ export class Matcher {
     }
     if (shape.kind === 'pointer' || shape.kind === 'handle') return this.comparePointers(shape, offset, steps);
     if (!shape.holdsPointer && sameBytes(bytes, offset, shape.size)) return undefined;
+    if (isJumpBuffer(shape)) return undefined;
     if (shape.kind === 'record') return this.compareRecords(shape, offset, steps);
     const { element, count } = shape;
     for (let index = 0; index < count; index++) {
@@ -134,7 +148,7 @@ export class Matcher {
   }
 
   private compareRecords(shape: RecordShape, offset: number, steps: string): Mismatch | undefined {
-    let { fields } = shape;
+    let fields = liveFields(shape, (this.current as Pending).bytes[0], offset);
     if (shape.isUnion && shape.holdsPointer) {
       // Which member is live is not known. If its bytes are an address in both, take it to be a pointer.
       const { bytes } = this.current as Pending;

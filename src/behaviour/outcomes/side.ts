@@ -1,6 +1,7 @@
 import { sizeOf } from '../../binary/c-types.js';
 import type { Observation, Region } from '../../engines/engine.js';
 import type { Variant } from '../../harness/unit.js';
+import { counted } from '../../system/words.js';
 import { readBits } from '../inputs/cells.js';
 import type { HandleShape, PointerShape, Shape } from '../inputs/shapes.js';
 import type { Space } from '../inputs/space.js';
@@ -54,6 +55,15 @@ export class Side {
     if (depth >= DEEPEST_POINTER_SHOWN || rest.length < shape.element.size)
       return region.name ? `&${region.name}` : '&{...}';
     return `a pointer to ${this.value(shape.element, rest, 0, depth + 1)}`;
+  }
+
+  /** Where a pointer leads, for two that point at the same content. */
+  storageAt(address: number): string {
+    const [region] = this.observation.regionsAt(address);
+    if (region?.kind === 'heap') return `in a heap block of ${counted(region.size, 'byte')}`;
+    if (region?.kind === 'variable')
+      return address === region.address ? 'in static storage' : `at byte ${address - region.address} of static storage`;
+    return region?.kind === 'constant' ? 'in a constant' : 'not on the heap';
   }
 
   /** What an address is, such as `uart.status`, with its shape where that is known. */

@@ -3,6 +3,7 @@ import { stringLiteral } from '../../source/literals.js';
 import { readScalar } from '../inputs/cells.js';
 import { formatFloat } from '../inputs/floats.js';
 import type { ArrayShape, HandleShape, PointerShape, RecordShape, Scalar, Shape } from '../inputs/shapes.js';
+import { optionalParts } from './library-types.js';
 
 /** Spells the pointer that lies at an offset in the bytes being shown. */
 export type PointerSpeller = (shape: PointerShape | HandleShape, offset: number) => string;
@@ -69,13 +70,21 @@ function members(shape: RecordShape, bytes: Uint8Array, offset: number, spell: P
   });
 }
 
+function formatRecord(shape: RecordShape, bytes: Uint8Array, offset: number, spell: PointerSpeller): string {
+  const optional = optionalParts(shape);
+  if (!optional) return `{${members(shape, bytes, offset, spell).join(', ') || '0'}}`;
+  const { flag, value } = optional;
+  if (bytes[offset + flag.offset] === 0) return '{std::nullopt}';
+  return `{${formatValue(value.shape, bytes, offset + value.offset, spell)}}`;
+}
+
 /** A value as a C initialiser. What is left out is zero. */
 export function formatValue(shape: Shape, bytes: Uint8Array, offset: number, spell: PointerSpeller): string {
   switch (shape.kind) {
     case 'array':
       return formatArray(shape, bytes, offset, spell);
     case 'record':
-      return `{${members(shape, bytes, offset, spell).join(', ') || '0'}}`;
+      return formatRecord(shape, bytes, offset, spell);
     case 'pointer':
     case 'handle':
       return spell(shape, offset);

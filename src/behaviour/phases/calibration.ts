@@ -5,7 +5,8 @@ import { cellAt, copyInput, readScalar, resize, type Cell, type Input } from '..
 import { roomyCount } from '../inputs/generator.js';
 import { layOut } from '../inputs/layout.js';
 import { markLengths } from '../inputs/options.js';
-import { nameExpression, type Extent, type Field, type IntegerShape, type PointerShape } from '../inputs/shapes.js';
+import type { Extent, Field, IntegerShape, PointerShape } from '../inputs/shapes.js';
+import { nameExpression } from '../inputs/siblings.js';
 import type { Search } from '../search.js';
 
 const SAMPLE_SIZE = 96;

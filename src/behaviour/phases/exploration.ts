@@ -12,7 +12,7 @@ const LEAST_INPUTS = 4;
 const MOST_SCALARS_PAIRED = 12;
 
 /** The scalars that the caller sets directly: parameters, their members, and globals. */
-function leadingScalars({ space }: Search): Scalar[] {
+export function leadingScalars({ space }: Search): Scalar[] {
   const scalars = new Set<Scalar>();
   for (const root of space.roots.filter(({ kind }) => kind === 'frame' || kind === 'global')) {
     let seen = 0;
@@ -29,7 +29,12 @@ function* specialValues(search: Search): Iterator<Map<Scalar, bigint>, undefined
   const scalars = leadingScalars(search);
   const valuesOf = (shape: Scalar): bigint[] => {
     const { boundaries, mentioned } = search.dictionary.valuesFor(shape);
-    return [...boundaries.slice(0, 15), ...mentioned, ...boundaries.slice(15)];
+    return [
+      ...boundaries.slice(0, 15),
+      ...mentioned,
+      ...boundaries.slice(15),
+      ...search.dictionary.farthestMultiples(shape),
+    ];
   };
   const isUsable = (shape: Scalar, value: bigint | undefined): value is bigint =>
     value !== undefined && !search.generator.scalars.isTooLarge(shape, value);

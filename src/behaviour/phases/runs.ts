@@ -7,13 +7,14 @@ import { canKeep } from '../inputs/generator.js';
 import { layOut, type Case } from '../inputs/layout.js';
 import type { Space } from '../inputs/space.js';
 import type { Search } from '../search.js';
+import { mentionedInputs, Openings } from './openings.js';
 
 /** Enough to take a 16-bit counter round, and an 8-bit one. */
 const LONG_RUN = 66_000;
 const MEDIUM_RUN = 600;
 const SHORT_RUN = 40;
 const MOST_SHORTER_RUNS = 100;
-const EFFORT = { shorterRuns: 25e6, longRun: 400e6 };
+const EFFORT = { guidedRuns: 80e6, shorterRuns: 25e6, longRun: 400e6 };
 
 /** Only the first call sets globals, and only those that have no initial value to start from. */
 function inRun(space: Space, input: Input, isFirst: boolean): Input {
@@ -29,15 +30,16 @@ export function casesOfRun(space: Space, run: readonly Input[]): Case[] {
   return run.map((input, index) => (index === 0 ? layOut(space, inRun(space, input, true)) : later(input)));
 }
 
-/** How many calls ran, up to the first that differs or on which the baseline is undefined. */
+/** How many calls ran, up to the first that differs or on which the baseline is undefined, and which reached new code. */
 export async function hearRun(
   search: Search,
   inputs: readonly Input[],
   candidate: number,
   limits: Partial<Terms>,
-): Promise<{ length: number; finding?: Finding }> {
+): Promise<{ length: number; finding?: Finding; novelCalls: number[] }> {
   const cases = casesOfRun(search.space, inputs);
   const terms = { ...search.terms, ...limits, candidates: [candidate], run: { flavours: search.judge.flavours } };
+  const novelCalls: number[] = [];
   let length = 0;
   // In parts, since the outcomes of a whole long run would take too much memory.
   for (let size = SHORT_RUN; length < cases.length; size = search.batchSize(size)) {
@@ -45,20 +47,22 @@ export async function hearRun(
     const before = search.effort;
     const judgements = await hear(search.judge, part, terms);
     search.effortOfOne = (search.effort - before) / part.length;
+    for (const [at, { isNovel }] of judgements.entries()) if (isNovel) novelCalls.push(length + at);
     const index = judgements.findIndex((each) => each.findings[candidate]);
-    if (index >= 0) return { length: length + index + 1, finding: judgements[index]?.findings[candidate] };
+    if (index >= 0) return { length: length + index + 1, finding: judgements[index]?.findings[candidate], novelCalls };
     length += judgements.length;
     if (judgements.length < part.length) break;
   }
-  return { length };
+  return { length, novelCalls };
 }
 
-async function testRun(search: Search, run: Input[]): Promise<number> {
+async function testRun(search: Search, run: Input[], openings?: Openings): Promise<number> {
   search.workspace.progress(`Testing a run of ${counted(run.length, 'call')}`);
   let shortest = run.length;
   for (const candidate of search.open) {
     let limits: Partial<Terms> = {};
     let result = await hearRun(search, run, candidate, { countsCoverage: true });
+    openings?.learn(run, result.novelCalls);
     if (result.finding?.aspect === 'termination') {
       limits = { candidateSteps: search.patientLimit };
       result = await hearRun(search, run.slice(0, result.length), candidate, limits);
@@ -92,6 +96,21 @@ function mixed({ random }: Search, length: number, from: Input[]): Input[] {
   return Array.from({ length }, () => (current = random.chance(stickiness) ? current : random.pick(from)));
 }
 
+/** Gets past a sequence such as a frame's header one call at a time: what reached new code is followed by each value. */
+async function tryGuidedRuns(search: Search, pool: Input[]): Promise<void> {
+  const end = search.effort + EFFORT.guidedRuns;
+  const openings = new Openings();
+  const nextCalls = mentionedInputs(search);
+  const ending = (): Input[] => mixed(search, SHORT_RUN, search.random.pick([pool, nextCalls]));
+  if (nextCalls.length === 0 || search.effortOfOne * SHORT_RUN > EFFORT.guidedRuns / 4) return;
+  for (const opening of openings.found) {
+    for (const next of nextCalls) {
+      if (search.open.length === 0 || search.effort > end) return;
+      await testRun(search, [...opening, next, ...ending()], openings);
+    }
+  }
+}
+
 /** Calls the variants again and again without resetting them, so that what they keep between calls shows. */
 export async function tryRuns(search: Search): Promise<void> {
   const { plan } = search.space;
@@ -102,6 +121,7 @@ export async function tryRuns(search: Search): Promise<void> {
   if (plan.isProgram || search.open.length === 0 || !(hasHiddenState || hasOwnPointers)) return;
   const pool = await drawPool(search);
   if (pool.length === 0) return;
+  if (hasHiddenState) await tryGuidedRuns(search, pool);
 
   const affordable = (effort: number): number => Math.floor(effort / (search.effortOfOne + 1));
   const end = search.effort + EFFORT.shorterRuns;

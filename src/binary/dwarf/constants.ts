@@ -52,6 +52,7 @@ export const Attribute = {
   specification: 0x47,
   type: 0x49,
   virtuality: 0x4c,
+  callingConvention: 0x36,
   dataBitOffset: 0x6b,
   linkageName: 0x6e,
   stringOffsetsBase: 0x72,

@@ -33,6 +33,7 @@ const RECORDS: Record<number, RecordType['keyword']> = {
   [Tag.union]: 'union',
   [Tag.class]: 'class',
 };
+const PASSED_BY_VALUE = 5;
 const IEEE_EXPONENT_BITS: Record<number, number> = { 2: 5, 4: 8, 8: 11, 16: 15 };
 const X87: FloatFormat = { exponentBits: 15, fractionBits: 63, storesLeadingBit: true };
 const SIGNED_ENCODINGS: number[] = [Encoding.signed, Encoding.signedChar];
@@ -208,6 +209,8 @@ export class TypeReader {
 
   private whyNotPlain(entry: Entry, record: RecordType): string | undefined {
     if (entry.children.some((child) => child.own(Attribute.virtuality))) return 'has virtual functions or bases';
+    // clang does not mark `= default`, but it does say which classes are copied as plain bytes.
+    if (entry.number(Attribute.callingConvention) === PASSED_BY_VALUE) return undefined;
     const written = entry
       .childrenTagged(Tag.subprogram)
       .filter((method) => !method.own(Attribute.artificial) && !method.own(Attribute.defaulted));
@@ -219,7 +222,7 @@ export class TypeReader {
     };
     const className = entry.name?.replace(/<.*/s, '');
     const hasCopier = written.some((method) => method.name === className && copies(method));
-    // clang does not mark `= default`, which is how the standard library's views declare theirs.
+    // The standard library's views declare theirs `= default`, which older compilers do not mark.
     const isView = /^(basic_string_view|span|pair|complex)$/.test(className ?? '') && record.name?.startsWith('std::');
     return hasCopier && !isView ? 'has a copy constructor' : undefined;
   }
