@@ -1,4 +1,4 @@
-import { keepsHiddenState } from '../../harness/plan.js';
+import { keepsHiddenState, mentions } from '../../harness/plan.js';
 import { memoized } from '../../system/memoized.js';
 import { counted } from '../../system/words.js';
 import { hear, type Finding, type Terms } from '../hearing.js';
@@ -14,7 +14,8 @@ const LONG_RUN = 66_000;
 const MEDIUM_RUN = 600;
 const SHORT_RUN = 40;
 const MOST_SHORTER_RUNS = 100;
-const EFFORT = { guidedRuns: 80e6, shorterRuns: 25e6, longRun: 400e6 };
+const EXACT_TEST = /^(case|==|!=|(str|mem)n?cmp)$/;
+const EFFORT = { guidedRuns: 40e6, shorterRuns: 25e6, longRun: 400e6 };
 
 /** Only the first call sets globals, and only those that have no initial value to start from. */
 function inRun(space: Space, input: Input, isFirst: boolean): Input {
@@ -121,7 +122,8 @@ export async function tryRuns(search: Search): Promise<void> {
   if (plan.isProgram || search.open.length === 0 || !(hasHiddenState || hasOwnPointers)) return;
   const pool = await drawPool(search);
   if (pool.length === 0) return;
-  if (hasHiddenState) await tryGuidedRuns(search, pool);
+  // Chance gets past thresholds, but not past several exact values in a row.
+  if (hasHiddenState && mentions(plan.variants, EXACT_TEST)) await tryGuidedRuns(search, pool);
 
   const affordable = (effort: number): number => Math.floor(effort / (search.effortOfOne + 1));
   const end = search.effort + EFFORT.shorterRuns;
