@@ -196,3 +196,12 @@ describe('a matrix', () => {
     expect(stderr).toContain('does not go with --target');
   });
 });
+
+test('ignores a member that the baseline leaves unset, with a compiler that cannot set locals', async () => {
+  const source = `
+    typedef struct { uint8_t ok; uint16_t value; } Result;
+    Result a(uint8_t x) { Result r; r.ok = x > 3; if (r.ok) r.value = x; return r; }
+    Result zeroes(uint8_t x) { Result r = {x > 3, x > 3 ? x : 0}; return r; }
+    Result wrong(uint8_t x) { Result r = {x > 2, x}; return r; }`;
+  expect(await outcomes(source, { target: 'atmega328p' })).toEqual({ zeroes: 'same', wrong: 'result' });
+});

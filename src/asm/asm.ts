@@ -11,8 +11,7 @@ import { sameFile } from '../source/tokens.js';
 import type { JobControl } from '../system/control.js';
 import { CassayError, orUnsupported, Unsupported } from '../system/errors.js';
 import { withWorkspace, type Workspace } from '../system/workspace.js';
-import type { Syntax } from '../toolchain/disassembler.js';
-import { findTarget, type Target } from '../toolchain/targets.js';
+import { findTarget, type Syntax, type Target } from '../toolchain/targets.js';
 
 /** The fields are the options of `cassay asm`. */
 export interface AssemblyOptions extends JobControl {

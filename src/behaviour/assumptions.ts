@@ -79,6 +79,7 @@ export function assumptionsOf(space: Space, description: InputDescription): stri
   if (shapes.length > MOST_LINES)
     shapes.splice(MOST_LINES, Infinity, `the like for ${shapes.length - MOST_LINES} more members`);
   const stubs = plan.stubs.filter((stub) => !stub.isCallback).map((stub) => `${stub.name}()`);
+  const { isNative } = (plan.variants[0] as Variant).unit.recipe.compiler;
   const tolerances = description.tolerances.map((each) => each.text);
   const when = (condition: boolean, text: string): string[] => (condition ? [text] : []);
   return [
@@ -95,7 +96,12 @@ export function assumptionsOf(space: Space, description: InputDescription): stri
       plan.privateNames.length > 0,
       `${listed(plan.privateNames)} ${plan.privateNames.length === 1 ? 'is' : 'are'} private, and seen only through later calls`,
     ),
-    ...when(plan.usesInlineAssembly, 'inline assembly does nothing that matters beyond memory and results'),
+    ...when(
+      plan.usesInlineAssembly,
+      isNative
+        ? 'inline assembly does nothing that matters beyond memory and results'
+        : 'delays are no part of behaviour',
+    ),
     ...when(
       plan.isProgram && space.givenArguments !== undefined,
       'only the given arguments and standard input are used',

@@ -89,14 +89,17 @@ async function verdictOn(
   const reason = tally.run === 0 ? whyNothingRan(search) : judge.blindBecause.get(candidate);
   if (reason) return { verdict: 'unknown', reason, ...common };
   if (isComplete && !keepsHiddenState(space.plan) && judge.leading !== 'measured')
-    return { verdict: 'exhaustive', ...common };
+    return { verdict: 'exhaustive', ...common, inputs: { ...inputs, distinct: tally.enumerated } };
   return { verdict: 'tested', ...common, unreached: await unreachedLines(search, candidate) };
 }
 
 async function hunt(search: Search, everyCost: CostLog): Promise<{ isComplete: boolean }> {
   await findStepLimit(search);
   if (search.judge.leading !== 'measured') await calibrate(search);
-  const isComplete = await runEveryInput(search, (judgements) => everyCost.add(judgements));
+  const isComplete = await runEveryInput(search, (judgements) => {
+    everyCost.add(judgements);
+    search.tally.enumerated += judgements.filter(({ setAside }) => !setAside).length;
+  });
   const hasPointers = search.space.roots.some((root) => root.element.holdsPointer);
   // Interrupts may be on or off at the start, and inline assembly may care.
   if (isComplete && !hasPointers && !search.space.plan.usesInlineAssembly) {

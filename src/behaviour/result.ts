@@ -37,7 +37,12 @@ export interface Behaviour {
   /** For `unknown`: why. For `identical`: why no test could be run as well. */
   reason?: string;
   /** Inputs on which both ran and were compared, and those on which the baseline has no defined behaviour. */
-  inputs?: { run: number; setAside: SetAside[]; longestRun?: number };
+  inputs?: {
+    run: number;
+    setAside: SetAside[]; /** For `exhaustive`: how many there are. Some may have run more than once. */
+    distinct?: number;
+    longestRun?: number;
+  };
   /** The ranges and assumptions that the verdict rests on. */
   assumptions: string[];
   /** Lines of the baseline or the candidate that no input reached. */

@@ -28,6 +28,8 @@ function hashOf({ call }: Case): number {
 export class Tally {
   run = 0;
   longestRun = 0;
+  /** Those that ran while every input was tried, each once. */
+  enumerated = 0;
   private readonly seen = new Set<number>();
   private readonly aside = new Map<SetAside['reason'], SetAside>();
 

@@ -4,7 +4,7 @@ import { assemblyDocument } from '../report/assembly.js';
 import { printable } from '../report/document.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal } from '../report/terminal.js';
-import type { Syntax } from '../toolchain/disassembler.js';
+import type { Syntax } from '../toolchain/targets.js';
 import { addCompilerFlags, repeated, syntaxOption } from './compiler-flags.js';
 import { printJson, styleOf, withProgress, type Console } from './console.js';
 

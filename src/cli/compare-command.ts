@@ -5,7 +5,7 @@ import { comparisonDocument, warningsIn } from '../report/comparison.js';
 import { printable, type Part } from '../report/document.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal } from '../report/terminal.js';
-import type { Syntax } from '../toolchain/disassembler.js';
+import type { Syntax } from '../toolchain/targets.js';
 import { addCompilerFlags, asMatrix, repeated, syntaxOption } from './compiler-flags.js';
 import { printJson, styleOf, withProgress, type Console } from './console.js';
 

@@ -1,6 +1,6 @@
 import type { InputOptions } from '../source/options.js';
 import type { JobControl } from '../system/control.js';
-import type { Syntax } from '../toolchain/disassembler.js';
+import type { Syntax } from '../toolchain/targets.js';
 
 /** What to compare, and how. The fields are the options of `cassay compare`. */
 export interface CompareOptions extends InputOptions, JobControl {

@@ -6,7 +6,7 @@ import { code, toned, type Line } from './document.js';
 import { percent, speedChange } from './figures.js';
 
 function grounds({ verdict, inputs, unreached }: Behaviour): string {
-  const count = inputs?.run ?? 0;
+  const count = inputs?.distinct ?? inputs?.run ?? 0;
   const defined = inputs?.setAside.some((each) => each.reason === 'undefined') ? ' for which it is defined' : '';
   if (verdict === 'exhaustive')
     return count === 1

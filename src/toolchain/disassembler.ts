@@ -5,6 +5,7 @@ import { Unsupported } from '../system/errors.js';
 import { describeEnding } from '../system/process.js';
 import type { Workspace } from '../system/workspace.js';
 import { findBinaryTool, type Compiler } from './compiler.js';
+import type { Syntax } from './targets.js';
 
 export interface Instruction {
   /** From the start of its section in an object file; its address in a linked one. */
@@ -16,9 +17,6 @@ export interface Instruction {
 
 const SECTION_HEADING = /^Disassembly of section (.*):$/;
 const INSTRUCTION = /^\s*([0-9a-f]+):\s+((?:[0-9a-f]{2,8} ?)+?) *\t(\S+)\s*(.*)$/;
-
-/** For x86. */
-export type Syntax = 'intel' | 'att';
 
 const isX86 = (elf: Elf): boolean => elf.machine === Machine.x64 || elf.machine === Machine.x86;
 

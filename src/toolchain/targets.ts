@@ -3,6 +3,9 @@ import { CassayError } from '../system/errors.js';
 
 export type CompilerFamily = 'gcc' | 'clang';
 
+/** Of assembly for x86. */
+export type Syntax = 'intel' | 'att';
+
 export interface CompilerChoice {
   family: CompilerFamily;
   command: string;

@@ -31,6 +31,7 @@ export const Care = {
   return: 10,
   readFlash: 11,
   effect: 12,
+  openFrame: 13,
 } as const;
 
 export interface Opcode {

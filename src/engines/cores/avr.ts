@@ -8,6 +8,8 @@ const REGISTER_SPACE = 0x100;
 const [Z_REGISTER, RAMPZ, STACK_LOW, STATUS] = [30, 0x5b, 0x5d, 0x5f];
 const Flag = { carry: 1, zero: 2, negative: 4, overflow: 8, sign: 16, halfCarry: 32, interrupts: 128 } as const;
 const FIRST_ARGUMENT = 24;
+/** `rcall .+0`, `push r1` and `in r28, SPL`: gcc makes room for a few locals with the first two, just before the third. */
+const [CALL_NEXT, PUSH_ZERO, READ_FRAME_POINTER] = [0xd000, 0x921f, 0xb7cd];
 const [ELPM_TO_R0, ELPM_TO_ANY] = [0x95d8, 0x9006];
 
 /** The addresses that belong to the core itself, and that compilers use for their own ends. */
@@ -93,6 +95,7 @@ export class AvrCore implements Core {
     for (let index = 0; 2 * index < setting.flash.length; index++) {
       const opcode = decodeAvr(words[index] as number, setting.architecture);
       if (opcode) this.cares[index] = opcode.care ?? Care.none;
+      if (setting.stackFill !== undefined && words[index] === READ_FRAME_POINTER) this.cares[index] = Care.openFrame;
     }
     this.returnBytes = this.cpu.pc22Bits ? 3 : 2;
     this.returnCost = { cycles: 2 + this.returnBytes, instructions: 1, divisions: 0 };
@@ -199,6 +202,14 @@ export class AvrCore implements Core {
     return this.memory.readUInt16LE(Z_REGISTER) + (isExtended ? (this.memory[RAMPZ] as number) << 16 : 0);
   }
 
+  private fillNewFrame(): void {
+    const { data, progMem, pc } = this.cpu;
+    let bytes = 0;
+    for (let at = pc - 2; progMem[at] === CALL_NEXT || progMem[at] === PUSH_ZERO; at--)
+      bytes += progMem[at] === CALL_NEXT ? this.returnBytes : 1;
+    data.fill(this.setting.stackFill as number, this.stackPointer, this.stackPointer + bytes);
+  }
+
   private carefully(care: number, opcode: number): void {
     const { cpu, monitor } = this;
     const { data } = cpu;
@@ -230,6 +241,9 @@ export class AvrCore implements Core {
         break;
       case Care.return:
         if (this.setting.stackFill !== undefined) data.fill(this.setting.stackFill, cpu.lowestStack, this.stackPointer);
+        break;
+      case Care.openFrame:
+        this.fillNewFrame();
         break;
       case Care.readFlash:
         // The forms with no operands load r0.
