@@ -9,7 +9,7 @@ import { assumptionsOf } from './assumptions.js';
 import { blindSpots } from './blind-spots.js';
 import { explain } from './counterexample.js';
 import { applyOptions } from './inputs/options.js';
-import { hasInputs, spaceOf, type ProgramInput } from './inputs/space.js';
+import { spaceOf, type ProgramInput } from './inputs/space.js';
 import { Judge } from './judge.js';
 import { Machines } from './machines.js';
 import { calibrate } from './phases/calibration.js';
@@ -150,7 +150,7 @@ export async function checkBehaviour(request: BehaviourRequest): Promise<Behavio
       search.witnesses.size === 0 &&
       everyCost.trials.length > 0;
     const drawCost = async (): Promise<CostSample | undefined> =>
-      coversAll ? everyCost.sample(hasInputs(space) ? 'on every input' : '') : drawCosts(search);
+      coversAll ? everyCost.sample(everyCost.trials.length > 1 ? 'on every input' : '') : drawCosts(search);
     const costs = isMeasured && !timer ? await drawCost() : undefined;
     if (search.witnesses.size > 0 && plan.usesVolatile) space.registers = await findRegisters(workspace, plan.units);
 

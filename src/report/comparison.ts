@@ -122,7 +122,7 @@ function evidenceLines(build: BuildResult): Line[] {
     lines.push(
       labelled(
         'Inputs',
-        `${grouped(inputs.run)} run; ${setAside.length > 0 ? `set aside ${setAside.join('; ')}` : 'none set aside'}.`,
+        `${grouped(inputs.distinct ?? inputs.run)} run; ${setAside.length > 0 ? `set aside ${setAside.join('; ')}` : 'none set aside'}.`,
       ),
     );
   }

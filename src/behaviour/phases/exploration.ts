@@ -6,7 +6,8 @@ import { pairingsOf, withOverlap } from '../inputs/overlaps.js';
 import { isScalar, type Scalar } from '../inputs/shapes.js';
 import type { Search } from '../search.js';
 
-const EFFORTS = { boundaries: 25e6, random: 35e6, further: 20e6, overlaps: 15e6 };
+const EFFORTS = { boundaries: 25e6, random: 35e6, further: 20e6, overlaps: 15e6, short: 20e6 };
+const ENOUGH_INPUTS = 2000;
 const FURTHER_ROUNDS = 6;
 const LEAST_INPUTS = 4;
 const MOST_SCALARS_PAIRED = 12;
@@ -97,6 +98,10 @@ export async function tryBoundaries(search: Search): Promise<void> {
 
 /** Goes on for longer while lines are still unreached, or while changed inputs still reach new code. */
 export async function tryRandomInputs(search: Search): Promise<void> {
+  // Where a few long calls would use up the effort, as on a simulator, short ones still come cheap.
+  const nextShort = (): Input | undefined =>
+    search.tally.run < ENOUGH_INPUTS ? search.generator.generate('tiny') : undefined;
+  await search.testMany(nextShort, { effort: EFFORTS.short });
   let known = search.novelties.length;
   await search.testMany(() => nextRandom(search, 0.3), { effort: EFFORTS.random, least: LEAST_INPUTS });
   for (
