@@ -87,3 +87,26 @@ test('names the functions there are, for one that is not', async () => {
   expect(status).toBe(2);
   expect(stderr).toMatch(/\bsum\b/);
 });
+
+const textOf = async (source, target) => {
+  const { functions } = await asm({ file: path.join(folderWith({ 'case.c': source }), 'case.c'), target });
+  return functions[0].lines.map(({ text }) => text);
+};
+
+test("names an AVR's registers", async () => {
+  const lines = await textOf('#include <avr/io.h>\nvoid f(char c) { PORTB |= 4; UDR0 = c; }', 'atmega328p');
+  expect(lines).toEqual(['sbi PORTB, 2', 'sts UDR0, r24', 'ret']);
+});
+
+test.each(['cortex-m0plus', 'cortex-m4'])('leads the entries of a switch to their cases on %s', async (target) => {
+  const values = [11, 47, 23, 95, 61];
+  const cases = values.map((value, index) => `case ${index}: return g${index}(${value});`).join(' ');
+  const lines = await textOf(
+    `int g0(int), g1(int), g2(int), g3(int), g4(int); int f(int x) { switch (x) { ${cases} } return 0; }`,
+    target,
+  );
+  const entries = lines.find((text) => /^L\d+, /.test(text)).split(', ');
+  expect(entries.map((label) => lines[lines.indexOf(`${label}:`) + 1])).toEqual(
+    values.map((value) => `movs r0, #${value}`),
+  );
+});

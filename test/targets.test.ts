@@ -96,6 +96,19 @@ describe('hardware', () => {
     expect(found.unguarded.counterexample.baseline).toContain('disables interrupts');
   });
 
+  test('explains a wrong result of code that reads registers, and names one that a pointer leads to', async () => {
+    const source = `#include <avr/io.h>
+      uint8_t a(void) { return *(volatile uint8_t *)0x23 + 1; }
+      uint8_t wrong_result(void) { return *(volatile uint8_t *)0x23 + 2; }
+      uint8_t wrong_port(void) { return *(volatile uint8_t *)0x26 + 1; }`;
+    const found = await behaviours(source, { target: 'atmega328p' });
+    expect(found.wrong_result.counterexample.aspect).toBe('result');
+    expect(found.wrong_port.counterexample).toMatchObject({
+      baseline: expect.stringContaining('PINB'),
+      candidate: expect.stringContaining('PINC'),
+    });
+  });
+
   test('leaves all of a small RAM to the code', async () => {
     const source = `
       static uint8_t history[480];

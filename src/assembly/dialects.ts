@@ -1,4 +1,5 @@
 import { Machine } from '../binary/elf.js';
+import { AVR_IO_OFFSET } from '../toolchain/avr-registers.js';
 import type { Instruction } from '../toolchain/disassembler.js';
 import { armMeaning, avrMeaning, comparingMeaning, x86Meaning, type Meaning } from './meanings.js';
 
@@ -43,6 +44,13 @@ const AVR: Dialect = {
     }),
   fill: (text, name, relocation) => replaced(text, LAST_ZERO, (AVR_PARTS[relocation] ?? '@').split('@').join(name)),
 };
+
+/** `out 0x05, r24` becomes `out PORTB, r24`. */
+export function withAvrRegister(text: string, registers: ReadonlyMap<number, string>): string {
+  const offset = /^(in|out|[sc]bi|sbi[sc]) /.test(text) ? AVR_IO_OFFSET : /^(lds|sts) /.test(text) ? 0 : undefined;
+  if (offset === undefined) return text;
+  return text.replace(/\b0x[0-9a-f]+\b/i, (address) => registers.get(Number(address) + offset) ?? address);
+}
 
 const ARM_HALVES: Record<number, string> = { 47: ':lower16:', 48: ':upper16:' };
 

@@ -7,13 +7,15 @@ import { stringLiteral } from '../source/literals.js';
 import { memoized } from '../system/memoized.js';
 import { lastAtOrBefore } from '../system/search.js';
 import type { Workspace } from '../system/workspace.js';
+import { avrRegisters } from '../toolchain/avr-registers.js';
 import { demangler } from '../toolchain/demangle.js';
 import { disassemble, type Instruction } from '../toolchain/disassembler.js';
 import type { Syntax, Target } from '../toolchain/targets.js';
 import { cyclesOf } from './cycles.js';
-import { dialectOf, type Dialect } from './dialects.js';
+import { dialectOf, withAvrRegister, type Dialect } from './dialects.js';
 import type { AssemblyFunction, AssemblyLine } from './result.js';
 import { addSourceLines } from './source-lines.js';
+import { inlineTables } from './thumb-tables.js';
 
 /** R_X86_64_PC32, PLT32, GOTPCREL, GOTTPOFF and the relaxable GOTPCRELX forms. */
 const X64_RELATIVE = [2, 4, 9, 22, 41, 42];
@@ -37,6 +39,8 @@ interface Material {
   target: Target;
   instructions: Map<string, Instruction[]>;
   demangle(symbol: string): string;
+  /** An AVR's, by address. */
+  registers?: ReadonlyMap<number, string>;
 }
 
 /** Spells code, with names in place of addresses. */
@@ -47,6 +51,12 @@ class Lister {
   private readonly code: Atom[];
 
   private readonly references = memoized((atom: Atom) => this.referencesOf(atom));
+  private readonly inlineTablesOf = memoized((atom: Atom) =>
+    inlineTables(atom.bytes, this.instructionsOf(atom), (instruction) => {
+      const callee = this.referenceIn(atom, instruction)?.target;
+      return typeof callee === 'string' ? callee : undefined;
+    }),
+  );
   private readonly graph: AtomGraph;
   private readonly dialect: Dialect;
 
@@ -64,7 +74,10 @@ class Lister {
     const jumps = this.code.flatMap((atom) =>
       this.instructionsOf(atom).flatMap((each) => this.jumpOf(atom, each) ?? []),
     );
-    for (const { atom, offset } of [...jumps, ...this.tables.flatMap((table) => this.entriesOf(table))]) {
+    const cases = this.code.flatMap((atom) =>
+      this.inlineTablesOf(atom).flatMap(({ targets }) => targets.map((offset) => ({ atom, offset }))),
+    );
+    for (const { atom, offset } of [...jumps, ...cases, ...this.tables.flatMap((table) => this.entriesOf(table))]) {
       this.labels.set(atom, (this.labels.get(atom) ?? new Set()).add(offset));
     }
     for (const atom of this.code) {
@@ -82,6 +95,11 @@ class Lister {
         const label: AssemblyLine[] = this.labels.get(atom)?.has(offset)
           ? [{ kind: 'label', text: `${this.labelAt({ atom, offset })}:` }]
           : [];
+        const table = this.inlineTablesOf(atom).find(({ start, end }) => offset >= start && offset < end);
+        if (table) {
+          const text = table.targets.map((target) => this.labelAt({ atom, offset: target })).join(', ');
+          return offset === table.start ? [{ kind: 'table', text, bytes: table.end - table.start }] : [];
+        }
         const line = this.lineOf(atom, instruction);
         if (X86_PADDING.test(line.text)) return label;
         return [
@@ -210,7 +228,8 @@ class Lister {
     const reference = this.referenceIn(atom, instruction);
     const name = reference ? this.targetName(reference, mnemonic) : this.nameOf(atom);
     if (DIRECT_TARGET.test(text)) return text.replace(DIRECT_TARGET, () => name);
-    return reference ? (this.dialect.fill(text, name, reference.type) ?? `${text} ; ${name}`) : text;
+    if (reference) return this.dialect.fill(text, name, reference.type) ?? `${text} ; ${name}`;
+    return this.material.registers ? withAvrRegister(text, this.material.registers) : text;
   }
 
   private tableLines(table: Atom): AssemblyLine[] {
@@ -240,12 +259,16 @@ export async function listAssembly(
     ...reaches.flatMap((each) => [...each.externals]),
     ...atoms.flatMap((each) => each.symbols.map((symbol) => symbol.name)),
   ];
-  const [instructions, demangle] = await Promise.all([
+  const [instructions, demangle, registers] = await Promise.all([
     disassemble(workspace, compiler, graph.object, sections, style.syntax),
     demangler(workspace, compiler, names),
+    graph.object.machine === Machine.avr ? avrRegisters(workspace, compiler) : undefined,
   ]);
   const wanted = compiled.map(({ symbol }) => symbol);
-  const functions = new Lister({ graph, wanted, target: style.target, instructions, demangle }, atoms).list();
+  const functions = new Lister(
+    { graph, wanted, target: style.target, instructions, demangle, registers },
+    atoms,
+  ).list();
   await addSourceLines(functions, variant.unit);
   return functions;
 }

@@ -100,7 +100,7 @@ async function showsWhenMeasured(search: Search, candidate: number, cases: Case[
 async function candidateText(search: Search, candidate: number, cases: Case[], finding: Finding): Promise<string> {
   const { place, outcomes, flavour } = finding;
   if (!place || flavour === 'measured') return outcomes[1];
-  const checked = await lastOutcome(search, { variant: candidate, flavour: 'checked' }, cases);
+  const checked = await lastOutcome(search, { variant: candidate, flavour: search.judge.patterned }, cases);
   const zeroed: Runner = { variant: candidate, flavour: 'zeroed' };
   if (!mayHoldUnset(checked.fingerprint) || !(await search.judge.machines.get(zeroed))) return outcomes[1];
   const pair = [checked, await lastOutcome(search, zeroed, cases)] as const;

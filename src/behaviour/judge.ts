@@ -39,6 +39,11 @@ export class Judge {
     this.bytesTellAll = !pointersCanEscape(plan) && plan.globals.length === 0 && !plan.usesVolatile;
   }
 
+  /** The flavour whose unset locals hold a pattern. A simulator's traced build is its checked one too. */
+  get patterned(): Flavour {
+    return this.flavours.includes('checked') ? 'checked' : this.leading;
+  }
+
   get leading(): Flavour {
     return this.flavours[0] as Flavour;
   }
@@ -54,7 +59,7 @@ export class Judge {
   /** The places that a variant leaves unset, from its checked and zeroed outcomes. Nothing if it uses an unset value. */
   unsetPlaces(subject: Case, variant: number, outcomes: Pair<Outcome>): UnsetPlaces | undefined {
     const places: UnsetPlaces = new Map();
-    const runners = both(['checked', 'zeroed'] as const, (flavour) => ({ variant, flavour }));
+    const runners = both([this.patterned, 'zeroed'] as const, (flavour) => ({ variant, flavour }));
     return this.compare(subject, runners, outcomes, { excuse: collectingUnset(places) }) ? undefined : places;
   }
 

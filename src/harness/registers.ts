@@ -1,6 +1,8 @@
 import { pointeeOf, type CType } from '../binary/c-types.js';
+import { Machine } from '../binary/elf.js';
 import type { Workspace } from '../system/workspace.js';
 import { unique } from '../system/words.js';
+import { avrRegisters } from '../toolchain/avr-registers.js';
 import { preprocess } from '../toolchain/preprocess.js';
 import { evaluateConstants, probeTypes } from './probes.js';
 import type { Unit } from './unit.js';
@@ -19,11 +21,11 @@ const MOST_NAMES = 400;
 const FIXED_ADDRESS = /^[(\s]*(\*)?[(\s]*\([\w\s]+\*\s*(?:const\s*)?\)[(\s]*\d/;
 
 async function registersOf(workspace: Workspace, unit: Unit): Promise<Register[]> {
-  // Only the names in the source itself, since a device's header has thousands.
-  const words = unique(unit.source.bytes.toString('latin1').match(/\b[A-Z][A-Z0-9_a-z]*\b(?!\s*\()/g) ?? []).slice(
-    0,
-    MOST_NAMES,
-  );
+  // An AVR's registers are few. Other devices' headers have thousands, so only the source's own words are tried.
+  const isAvr = unit.graph.object.machine === Machine.avr;
+  const known = isAvr ? (await avrRegisters(workspace, unit.recipe.compiler)).values() : [];
+  const mentioned = unique(unit.source.bytes.toString('latin1').match(/\b[A-Z][A-Z0-9_a-z]*\b(?!\s*\()/g) ?? []);
+  const words = unique([...mentioned.slice(0, MOST_NAMES), ...known]);
   const { expansions } = await preprocess(workspace, unit.recipe, unit.source, words);
   const macros = [...expansions].flatMap(([name, text]) => {
     const match = FIXED_ADDRESS.exec(text);
