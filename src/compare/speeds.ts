@@ -60,7 +60,7 @@ async function timed({ plan, seed }: SpeedRequest, timer: Timer, inputs: TimingI
 }
 
 /** What the counts leave out, where that could turn the verdict. */
-function caveats({ plan, target }: SpeedRequest, facts: CoreFacts, divisions: number[]): string[] {
+function caveats({ plan, target, clockHertz }: SpeedRequest, facts: CoreFacts, divisions: number[]): string[] {
   const allocates = [...plan.library].some((symbol) => /^((m|c|re)alloc|free|strdup|_Z(n[wa]|d[la]).*)$/.test(symbol));
   const warnings = allocates ? ['The time that malloc and free take is not counted.'] : [];
   if (facts.cycles === 'unknown' && new Set(divisions).size > 1) {
@@ -68,6 +68,8 @@ function caveats({ plan, target }: SpeedRequest, facts: CoreFacts, divisions: nu
       `On ${target.name} a division counts as one instruction, but takes dozens of cycles on most chips. The variants do not divide equally often.`,
     );
   }
+  if (facts.cycles === 'unknown' && clockHertz)
+    warnings.push(`--clock gives no time on ${target.name}, whose cycles are not known.`);
   if (target.name === 'mips32' && plan.usesFloats)
     warnings.push('On mips32 floats run on an FPU, as in a PIC32MZ EF. A PIC32MX has none.');
   return warnings;

@@ -15,6 +15,7 @@ export interface ComparisonView {
 }
 
 const MOST_HELPERS_NAMED = 4;
+const MOST_HELPERS_LISTED = 12;
 
 function helpersText(helpers: Helper[]): string {
   const some = (names: string[]): string =>
@@ -27,6 +28,16 @@ function helpersText(helpers: Helper[]): string {
     ...(linked.length > 0 ? [`pulls in ${some(linked)}`] : []),
     ...(shared.length > 0 ? [`uses ${some(shared)} (shared)`] : []),
   ].join('; ');
+}
+
+/** On a microcontroller they may be most of the bytes, so those that the table has no room for follow it. */
+function helperLines({ variants, simulation }: BuildResult): Line[] {
+  return (simulation ? variants : []).flatMap(({ name, size: { helpers } }) => {
+    const rest = helpers.length > MOST_HELPERS_NAMED ? helpers.slice(MOST_HELPERS_NAMED - 1) : [];
+    const named = rest.slice(0, MOST_HELPERS_LISTED).map((each) => `${each.name} (${bytes(each.bytes)})`);
+    const others = rest.length > named.length ? [`${rest.length - named.length} more`] : [];
+    return rest.length > 0 ? [labelled(`Also in ${name}`, `${listed([...named, ...others])}.`)] : [];
+  });
 }
 
 function ratioCell({ speed }: VariantResult): string {
@@ -186,7 +197,7 @@ function buildParts(build: BuildResult, view: ComparisonView): Part[] {
     ...textPart(winnersLines(build)),
     table(build),
     ...counterexampleParts(build),
-    ...textPart(evidenceLines(build)),
+    ...textPart([...helperLines(build), ...evidenceLines(build)]),
     ...(view.showsAssembly ? assemblyParts(build) : []),
   ];
 }
