@@ -218,3 +218,44 @@ test('ignores a member that the baseline leaves unset, with a compiler that cann
     Result wrong(uint8_t x) { Result r = {x > 2, x}; return r; }`;
   expect(await outcomes(source, { target: 'atmega328p' })).toEqual({ zeroes: 'same', wrong: 'result' });
 });
+
+test.each(['host', 'cortex-m0plus'])('follows a time-out of 100,000 polls to its end on %s', async (target) => {
+  const source = `#define STATUS (*(volatile uint32_t *)0x40011000)
+    int a(void) { for (long t = 0; t < 100000; t++) if (STATUS & 128) return 0; return -1; }
+    int counts_down(void) { long t = 100000; do { if (STATUS & 128) return 0; } while (--t); return -1; }
+    int succeeds(void) { for (long t = 0; t < 100000; t++) if (STATUS & 128) return 0; return 0; }`;
+  expect(await outcomes(source, { target })).toEqual({ counts_down: 'same', succeeds: 'result' });
+});
+
+test.each([
+  [
+    'cortex-m4',
+    '__asm__ volatile("msr basepri, %0" :: "r"(64))',
+    '__asm__ volatile("msr basepri, %0" :: "r"(0))',
+    'BASEPRI',
+  ],
+  ['rv32imc', '__asm__ volatile("csrci mstatus, 8")', '__asm__ volatile("csrsi mstatus, 8")', 'enables interrupts'],
+])('sees interrupts that stay masked on %s', async (target, mask, unmask, words) => {
+  const source = `volatile int shared;
+    void a(void) { ${mask}; shared++; ${unmask}; }
+    void b(void) { ${mask}; shared++; }`;
+  expect((await behaviours(source, { target })).b.counterexample.baseline).toContain(words);
+});
+
+test.each(ONE_OF_EACH_CORE)("runs the C library's own code on %s", async (target) => {
+  const source = `#include <math.h>
+    float a(const char *text) { return sqrtf(strlen(text)); }
+    float faithful(const char *text) { return sqrtf(strchr(text, 0) - text); }
+    float wrong(const char *text) { return sqrtf(strlen(text) + 1); }`;
+  expect(await outcomes(source, { target })).toEqual({ faithful: 'same', wrong: 'result' });
+});
+
+test('finds an interrupt handler by the name of its vector', async () => {
+  const handler = (step) =>
+    `#include <avr/interrupt.h>\nvolatile uint8_t ticks;\nISR(TIMER0_OVF_vect) { ticks += ${step}; }`;
+  const { variants } = await compareFiles(
+    { 'old.c': handler(1), 'new.c': handler(2) },
+    { target: 'atmega328p', functions: ['TIMER0_OVF_vect'] },
+  );
+  expect(variants[1].behaviour.verdict).toBe('differs');
+});

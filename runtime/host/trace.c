@@ -2,6 +2,7 @@
 #include "runner.h"
 
 #define MOST_STUBS 4096
+#define MOST_REPEATS (1 << 20)
 #define LONGEST_TARGET 65536
 
 static uint16_t stub_calls[MOST_STUBS];
@@ -16,11 +17,29 @@ static uint8_t *write_record(uint8_t *into, uint32_t tag, uint64_t subject, cons
   return into + 16 + size;
 }
 
+/* A time-out may poll far more often than the trace has room for, so equal reads in a row are only counted. */
+static struct { size_t start, end; uint64_t count; } last_read;
+
+static int is_repeated_read(uint64_t subject, const void *bytes, size_t size) {
+  const uint8_t *last = call->trace + last_read.start;
+  if (last_read.end != last_read.start + 16 + size || call->trace_size != last_read.end + (last_read.count ? 16 : 0)) return 0;
+  return memcmp(last + 4, &subject, 8) == 0 && memcmp(last + 16, bytes, size) == 0;
+}
+
 static void record(enum record tag, uint64_t subject, const void *bytes, size_t size) {
   if (!call->is_running) return;
-  if (size + 16 > TRACE_LIMIT - call->trace_size) finish(UNFINISHED, "events", call->last_block);
-  call->trace_size = write_record(call->trace + call->trace_size, tag, subject, bytes, size) - call->trace;
   call->steps += 4;
+  if (call->trace_size == 0) last_read.end = 0;
+  if (size + 16 > TRACE_LIMIT - call->trace_size) finish(UNFINISHED, "events", call->last_block);
+  if (tag == RECORD_READ && is_repeated_read(subject, bytes, size)) {
+    if (++last_read.count > MOST_REPEATS) finish(UNFINISHED, "events", call->last_block);
+    call->trace_size = write_record(call->trace + last_read.end, RECORD_REPEATS, last_read.count, NULL, 0) - call->trace;
+    return;
+  }
+  last_read.start = call->trace_size;
+  call->trace_size = write_record(call->trace + call->trace_size, tag, subject, bytes, size) - call->trace;
+  last_read.end = tag == RECORD_READ ? call->trace_size : 0;
+  last_read.count = 0;
 }
 
 static void forget_trace(void) {

@@ -1,4 +1,5 @@
 import { bare } from '../binary/c-types.js';
+import { Machine } from '../binary/elf.js';
 import type { Variant } from '../harness/unit.js';
 import type { InputDescription } from '../source/input-options.js';
 import { counted, listed, unique } from '../system/words.js';
@@ -79,7 +80,9 @@ export function assumptionsOf(space: Space, description: InputDescription): stri
   if (shapes.length > MOST_LINES)
     shapes.splice(MOST_LINES, Infinity, `the like for ${shapes.length - MOST_LINES} more members`);
   const stubs = plan.stubs.filter((stub) => !stub.isCallback).map((stub) => `${stub.name}()`);
-  const { isNative } = (plan.variants[0] as Variant).unit.recipe.compiler;
+  const { recipe, graph } = (plan.variants[0] as Variant).unit;
+  const { isNative } = recipe.compiler;
+  const masks = graph.object.machine === Machine.mips ? ', the interrupt mask too,' : ' other than interrupt masks';
   const tolerances = description.tolerances.map((each) => each.text);
   const when = (condition: boolean, text: string): string[] => (condition ? [text] : []);
   return [
@@ -96,12 +99,8 @@ export function assumptionsOf(space: Space, description: InputDescription): stri
       plan.privateNames.length > 0,
       `${listed(plan.privateNames)} ${plan.privateNames.length === 1 ? 'is' : 'are'} private, and seen only through later calls`,
     ),
-    ...when(
-      plan.usesInlineAssembly,
-      isNative
-        ? 'inline assembly does nothing that matters beyond memory and results'
-        : 'delays are no part of behaviour',
-    ),
+    ...when(isNative && plan.usesInlineAssembly, 'inline assembly does nothing that matters beyond memory and results'),
+    ...when(!isNative && plan.usesVolatile, `delays, barriers and special registers${masks} do not matter`),
     ...when(
       plan.isProgram && space.givenArguments !== undefined,
       'only the given arguments and standard input are used',

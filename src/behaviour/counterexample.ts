@@ -53,9 +53,14 @@ async function shrinkAndReplay(search: Search, candidate: number, witness: Witne
   // One that was confirmed with patience has just been replayed.
   if (witness.isShrunk) return witness;
   if (!witness.isRun) {
-    const inputs = [await shrunkCall(search, candidate, witness)];
-    const finding = (await search.hear(inputs, { ...witness.limits, candidates: [candidate] }))[0]?.findings[candidate];
-    return finding && { ...witness, inputs, finding };
+    // The calls of a batch share their limit of steps, so a shrunk input may not get as far by itself.
+    for (const inputs of [[await shrunkCall(search, candidate, witness)], witness.inputs]) {
+      const finding = (await search.hear(inputs, { ...witness.limits, candidates: [candidate] }))[0]?.findings[
+        candidate
+      ];
+      if (finding) return { ...witness, inputs, finding };
+    }
+    return undefined;
   }
   const inputs = await shrinkRun(search.space, search.judge.machines, witness.inputs, async (run) => {
     const { length, finding } = await hearRun(search, run, candidate, witness.limits);
@@ -149,7 +154,7 @@ function notesOn(search: Search, { input }: Case, finding: Finding, showsInMeasu
       `This starts from values in ${listed(statics)} that the file's own functions may never leave there. If they cannot, give the real range with --input, as in --input ${statics[0]}=LOW..HIGH.`,
     );
   }
-  if (finding.flavour === 'measured' && search.judge.leading !== 'measured') {
+  if (finding.flavour === 'measured' && search.judge.leading !== 'measured' && finding.aspect !== 'volatile') {
     notes.push('Only the optimised build shows this. Look for type punning, or for a flag such as -ffast-math.');
   }
   if (!showsInMeasuredBuild && finding.flavour === 'checked') {

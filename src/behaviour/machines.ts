@@ -53,9 +53,10 @@ export class Machines {
       cases.map((each) => each.call),
       limits,
     );
-    for (const [index, { steps, fingerprint }] of outcomes.entries()) {
+    for (const [index, { steps, extraEffort = 0, fingerprint }] of outcomes.entries()) {
       this.effort +=
         EFFORT_OF_A_CALL +
+        extraEffort +
         steps * this.engine.pace.effort +
         ((cases[index] as Case).bytes + fingerprint.length) / BYTES_IN_A_STEP;
     }

@@ -60,7 +60,7 @@ function warningsOf(plan: Plan | Unsupported, variants: Variant[], results: Vari
   }
   if (!(plan instanceof Unsupported) && plan.neverWritten.length > 0) {
     warnings.push(
-      `Nothing in the file writes ${listed(plan.neverWritten)}, so it is all zeros in every call. Drop "static" to make it an input.`,
+      `The file never writes ${listed(plan.neverWritten)}, or never reads it, so the compiler may leave it out. Drop "static" to keep it.`,
     );
   }
   const uncounted = results.flatMap(({ size }) => size.uncounted ?? []);

@@ -44,7 +44,7 @@ function noSuchFunction(unit: Unit, name: string): CassayError {
 
 /** A name matches in full, or else without its namespaces. */
 function matching(unit: Unit, name: string): FunctionDeclaration[] {
-  const wanted = compact(name).replace(/^::/, '');
+  const wanted = compact(unit.expansions.get(name) || name).replace(/^::/, '');
   const spellings = (each: FunctionDeclaration): string[] =>
     [each.name, each.symbol, ...(wanted.includes('(') ? [overloadName(each)] : [])].map(compact);
   const all = ownFunctions(unit);

@@ -126,6 +126,8 @@ export interface Outcome {
   detail: string;
   place?: SourceLine;
   steps: number;
+  /** What running it took beyond its steps, counted in steps on the host. */
+  extraEffort?: number;
   /** It ran code that no counted call ran before. */
   isNovel: boolean;
   /** Constants that the code compared something with for the first time. */

@@ -17,6 +17,7 @@ const RECORDS = [
   'errno',
   'consumed',
   'detail',
+  'repeats',
   'effect',
 ] as const;
 export type RecordKind = (typeof RECORDS)[number];
@@ -67,6 +68,7 @@ export function readRecords(bytes: Buffer): Records {
     } else if (kind === 'print') addPrint(events, STREAM_NAMES[subject] ?? `descriptor ${subject | 0}`, content);
     else if (kind === 'content' || kind === 'freed')
       records.contents.set(subject, kind === 'freed' ? undefined : content);
+    else if (kind === 'repeats') for (let count = 0; count < subject; count++) events.push(last as Event);
     else if (kind === 'effect') events.push({ kind, text: content.toString() });
     else if (kind === 'heap') records.heap.push({ address: subject, bytes: content });
     else if (kind === 'errno') records.errno = content.readInt32LE();

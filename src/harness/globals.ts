@@ -34,7 +34,7 @@ export interface State {
   globals: Global[];
   /** The variables that only one variant can see, and that keep a value from call to call. */
   privateNames: string[];
-  /** Zeroed `static` variables that nothing writes, which the compiler may treat as constants. */
+  /** Zeroed `static` variables that nothing writes, or nothing reads, which the compiler may leave out. */
   neverWritten: string[];
 }
 

@@ -114,6 +114,8 @@ export async function openUnit(workspace: Workspace, request: UnitRequest): Prom
     EXCEPTIONS_MACRO,
     SMALL_STACK_MACRO,
     ...request.expressions,
+    // `ISR(TIMER0_OVF_vect)` defines `__vector_16`.
+    ...wanted.filter((name) => /^\w+$/.test(name)),
   ]);
   const hasExceptions =
     recipe.compiler.isNative && recipe.language === 'c++' && expansions.get(EXCEPTIONS_MACRO) !== EXCEPTIONS_MACRO;

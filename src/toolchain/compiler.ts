@@ -55,7 +55,12 @@ async function gccFor(workspace: Workspace, target: Target, command: string): Pr
   const lookUp =
     specs && (await workspace.runTool({ program: command, args: [specs.replace('--specs', '-print-file-name')] }));
   const isMissing = lookUp && !path.isAbsolute(lookUp.stdout.toString());
-  return { command, targetFlags: flags.filter((flag) => flag !== specs || !isMissing) };
+  const isa = flags.find((flag) => flag.startsWith('-misa-spec='));
+  const isTooOld = isa && !(await workspace.runTool({ program: command, args: [isa, '-E', '-x', 'c', '-'] })).ok;
+  return {
+    command,
+    targetFlags: flags.filter((flag) => !(flag === specs && isMissing) && !(flag === isa && isTooOld)),
+  };
 }
 
 /** The folders in which gcc finds its C and C++ libraries' headers. Its own headers suit no other compiler. */

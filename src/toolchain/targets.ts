@@ -73,7 +73,8 @@ const ARM: Toolchain = {
 };
 const RISCV: Toolchain = {
   gcc: 'riscv64-unknown-elf-gcc',
-  gccFlags: ['--specs=picolibc.specs'],
+  // In this edition of the specification, the base set includes the instructions for control registers.
+  gccFlags: ['--specs=picolibc.specs', '-misa-spec=2.2'],
   clangFlags: ['--target=riscv32-unknown-elf'],
   packages: ['gcc-riscv64-unknown-elf', 'picolibc-riscv64-unknown-elf'],
 };

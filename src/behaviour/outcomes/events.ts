@@ -33,6 +33,8 @@ export class Traces {
     for (let index = 0; index < Math.max(ours.length, theirs.length); index++) {
       const [a, b] = [ours[index], theirs[index]];
       if (!a || !b) return isComplete[a ? 1 : 0] ? index : undefined;
+      // A read that is repeated is one object, many times over.
+      if (a === ours[index - 1] && b === theirs[index - 1]) continue;
       const isCutShort =
         (!isComplete[0] && index === ours.length - 1) || (!isComplete[1] && index === theirs.length - 1);
       if (!isCutShort && !this.areSame(`event ${index}`, a, b)) return index;

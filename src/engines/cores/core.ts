@@ -52,6 +52,8 @@ export interface Core extends Counts {
   /** The lowest address of the stack in use since this was last set. */
   lowestStack: number;
   readonly areInterruptsOn: boolean;
+  /** What else holds interrupts back, such as `BASEPRI to 0x40`. Each call starts with none. */
+  otherMasks?(): string;
   /** What returning from an empty function takes. */
   readonly returnCost: Counts;
 

@@ -27,7 +27,8 @@ interface InstructionSet {
   result: number;
   /** Added to the address of code that is jumped to. */
   codeBit: number;
-  interruptMask?: number;
+  /** The register that lets interrupts in, and its values for on and off. */
+  interrupts?: { register: number; on: number; off: number };
   /** The instructions of a return, with a delay slot. */
   returnLength: number;
 }
@@ -42,11 +43,11 @@ const THUMB: InstructionSet = {
     registerArguments: 4,
     stackArguments: 0,
   },
-  ...{ result: 66, codeBit: 1, interruptMask: 123, returnLength: 1 },
+  ...{ result: 66, codeBit: 1, interrupts: { register: 123, on: 0, off: 1 }, returnLength: 1 },
 };
 const RV32: InstructionSet = {
   ...{ architecture: 8, mode: 4, stack: 3, link: 2, firstArgument: 11, registerArguments: 6, stackArguments: 0 },
-  ...{ result: 11, codeBit: 0, returnLength: 1 },
+  ...{ result: 11, codeBit: 0, interrupts: { register: 116, on: 8, off: 0 }, returnLength: 1 },
 };
 const MIPS32: InstructionSet = {
   ...{
@@ -62,7 +63,7 @@ const MIPS32: InstructionSet = {
   ...{ result: 4, codeBit: 0, returnLength: 2 },
 };
 const RV32_THREAD_POINTER = 5;
-const ARM_STATUS = 120;
+const [ARM_STATUS, BASEPRI, FAULTMASK] = [120, 124, 126];
 const THUMB_STATE = 1 << 24;
 const ADDRESS_SPACE = 2 ** 32;
 /** MIPS reaches its peripherals through this window, and Unicorn reports them without it. */
@@ -151,15 +152,28 @@ export class UnicornCore implements Core {
   }
 
   get areInterruptsOn(): boolean {
-    return this.set.interruptMask === undefined || this.unicorn.read(this.set.interruptMask) === 0;
+    const { interrupts } = this.set;
+    return !interrupts || (this.unicorn.read(interrupts.register) & (interrupts.on | interrupts.off)) === interrupts.on;
+  }
+
+  otherMasks(): string {
+    if (this.set !== THUMB) return '';
+    const priority = this.unicorn.read(BASEPRI);
+    const masks = [
+      priority ? `BASEPRI to 0x${priority.toString(16)}` : [],
+      this.unicorn.read(FAULTMASK) ? 'FAULTMASK' : [],
+    ];
+    return masks.flat().join(' and ');
   }
 
   call({ entry, argument, exit, stackEnd, limit, areInterruptsOn }: CallRequest): void {
     const { unicorn, set } = this;
-    if (set.interruptMask !== undefined) {
+    if (set === THUMB) {
       unicorn.write(ARM_STATUS, THUMB_STATE);
-      unicorn.write(set.interruptMask, Number(!areInterruptsOn));
+      unicorn.write(BASEPRI, 0);
+      unicorn.write(FAULTMASK, 0);
     }
+    if (set.interrupts) unicorn.write(set.interrupts.register, set.interrupts[areInterruptsOn ? 'on' : 'off']);
     unicorn.write(set.firstArgument, argument);
     unicorn.write(set.stack, stackEnd - set.stackArguments);
     unicorn.write(set.link, exit + set.codeBit);

@@ -121,7 +121,7 @@ SECTIONS {
   .got : { _gp = . + 0x7ff0; *(.got.plt .got) }
   .tdata : ALIGN(16) { cassay_thread = .; *(.tdata .tdata.*) }
   .tbss : { *(.tbss .tbss.*) }
-  .end : { BYTE(0); . += 1024; cassay_end = .; }
+  .end : { BYTE(0); . += 1024; cassay_end = .; PROVIDE(_end = .); PROVIDE(__ehdr_start = 0); }
   /DISCARD/ : { *(.eh_frame .fini_array* .dtors .MIPS.abiflags .reginfo .note*) }
 }
 `;

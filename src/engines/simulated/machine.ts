@@ -47,11 +47,16 @@ export class SimulatedMachine implements Machine {
   async run(variant: number, calls: readonly Call[], limits: RunLimits): Promise<Outcome[]> {
     const simulation = this.simulation(limits.isApart ? 1 + variant : 0);
     const outcomes = calls.map((call): Outcome => {
-      const { ending, detail, position, steps, records, isNovel, cost } = simulation.run(variant, call, limits);
+      const { ending, detail, position, steps, extraEffort, records, isNovel, cost } = simulation.run(
+        variant,
+        call,
+        limits,
+      );
       const place = isOrderly({ ending }) ? undefined : this.lines().lineAt(position);
       return {
         ending,
         steps,
+        extraEffort,
         isNovel,
         cost,
         comparedWith: [],

@@ -4,6 +4,7 @@ import type { Ending } from '../engine.js';
 import { writeRecord, type RecordKind } from '../records.js';
 
 const TRACE_LIMIT_BYTES = MIB;
+const MOST_REPEATS = 2 ** 20;
 const NOTHING = new Uint8Array();
 
 export interface Ended {
@@ -16,21 +17,30 @@ export interface Ended {
 /** Writes down one call after another. */
 export class Recorder {
   ended?: Ended;
+  events = 0;
   private readonly writer = new Writer();
   private wereInterruptsOn = true;
+  private masks = '';
+  private lastRead?: { subject: number; bytes: Buffer; end: number; repeats: number };
 
   constructor(
-    private readonly processor: { readonly position: number; readonly areInterruptsOn: boolean; halt(): void },
+    private readonly processor: {
+      readonly position: number;
+      readonly areInterruptsOn: boolean;
+      otherMasks?(): string;
+      halt(): void;
+    },
   ) {}
 
   start(): void {
-    this.writer.length = 0;
-    this.ended = undefined;
+    this.writer.length = this.events = 0;
+    this.ended = this.lastRead = undefined;
   }
 
   /** The state of the interrupts from here on is what later events are held against. */
   assumeInterrupts(areOn: boolean): void {
     this.wereInterruptsOn = areOn;
+    this.masks = '';
   }
 
   end(ending: Ending, detail = '', position = this.processor.position): void {
@@ -41,13 +51,32 @@ export class Recorder {
   /** Something that the world outside can see. */
   event(kind: RecordKind, subject: number, bytes: Uint8Array = NOTHING): void {
     if (this.ended) return;
+    this.events++;
     this.noteInterrupts();
-    this.add(kind, subject, bytes);
+    if (kind === 'read') this.addRead(subject, bytes);
+    else this.add(kind, subject, bytes);
     if (this.writer.length > TRACE_LIMIT_BYTES) this.end('unfinished', 'events');
+  }
+
+  /** A time-out may poll far more often than the trace has room for, so equal reads in a row are only counted. */
+  private addRead(subject: number, bytes: Uint8Array): void {
+    const { lastRead, writer } = this;
+    if (lastRead?.subject !== subject || !lastRead.bytes.equals(bytes)) {
+      this.add('read', subject, bytes);
+      this.lastRead = { subject, bytes: Buffer.from(bytes), end: writer.length, repeats: 0 };
+      return;
+    }
+    writer.length = lastRead.end;
+    writeRecord(writer, 'repeats', ++lastRead.repeats, NOTHING);
+    if (lastRead.repeats > MOST_REPEATS) this.end('unfinished', 'events');
   }
 
   /** Compilers switch interrupts off and on for their own ends, so only their state at an event, or at the end, counts. */
   noteInterrupts(): void {
+    const masks = this.processor.otherMasks?.() ?? '';
+    if (masks !== this.masks)
+      this.add('effect', 0, Buffer.from(masks ? `sets ${masks}` : `clears ${this.masks.replace(/ to \w+/, '')}`));
+    this.masks = masks;
     const { areInterruptsOn } = this.processor;
     if (areInterruptsOn === this.wereInterruptsOn) return;
     this.wereInterruptsOn = areInterruptsOn;
@@ -55,6 +84,7 @@ export class Recorder {
   }
 
   add(kind: RecordKind, subject: number, bytes: Uint8Array = NOTHING): void {
+    this.lastRead = undefined;
     writeRecord(this.writer, kind, subject, bytes);
   }
 

@@ -20,6 +20,7 @@ import { services, type Scene, type Service } from './services.js';
 import { Mark } from './watcher.js';
 
 const START_UP_LIMIT = 20e6;
+const EFFORT_OF_AN_EVENT = 100;
 
 export interface SimulationSetting {
   plan: Plan;
@@ -36,6 +37,7 @@ export interface SimulationSetting {
 
 export interface SimulatedOutcome extends Ended {
   steps: number;
+  extraEffort?: number;
   records: Buffer;
   isNovel: boolean;
   cost?: Cost;
@@ -114,12 +116,14 @@ export class Simulation {
     if (isOrderly(ended)) this.report(call, addresses, contents);
     this.unload(call, addresses);
     const steps = Math.ceil(Math.min(core.cycles - before, limits.steps));
+    const extraEffort = EFFORT_OF_AN_EVENT * this.recorder.events;
     const { ending, detail, position } = ended;
     return {
       ending,
       detail,
       position,
       steps,
+      extraEffort,
       cost,
       records: this.recorder.records(),
       isNovel: this.settleCoverage(isOrderly(ended)),
