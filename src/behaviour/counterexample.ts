@@ -19,25 +19,29 @@ import type { Search, Witness } from './search.js';
 import { shrinkInput, shrinkRun } from './shrink.js';
 
 const MOST_EARLIER_CALLS_SHOWN = 40;
-const OTHER_READINGS = 48;
+const OTHER_READINGS = { most: 48, effort: 30e6 };
 const CALLS_REPLAYED_AT_ONCE = 512;
 
 /** A fault must not shrink into a mere suspicion of being slow. */
 const isCertain = (finding: Finding | undefined): boolean => finding !== undefined && finding.aspect !== 'termination';
 
 /** The same input with other values for its volatile reads, which may end a polling loop sooner. */
-function withOtherReadings({ space, generator }: Search, input: Input): Input[] {
+function withOtherReadings({ space, generator }: Search, input: Input, count: number): Input[] {
   const index = space.roots.findIndex((root) => root.kind === 'readings');
   const draw = (): Input => ({
     ...input,
     roots: input.roots.with(index, generator.generate('searching')?.roots[index]),
   });
-  return index < 0 ? [] : Array.from({ length: OTHER_READINGS }, draw);
+  return index < 0 ? [] : Array.from({ length: count }, draw);
 }
 
 async function shrunkCall(search: Search, candidate: number, { inputs, limits }: Witness): Promise<Input> {
   const terms = { ...limits, candidates: [candidate] };
-  const starts = await search.hear([...inputs, ...withOtherReadings(search, inputs[0] as Input)], terms);
+  const before = search.effort;
+  const starts = await search.hear(inputs, terms);
+  const affordable = Math.min(OTHER_READINGS.most, Math.floor(OTHER_READINGS.effort / (search.effort - before)));
+  const others = withOtherReadings(search, inputs[0] as Input, affordable);
+  if (others.length > 0) starts.push(...(await search.hear(others, terms)));
   const [start] = starts.filter((each) => isCertain(each.findings[candidate])).sort((a, b) => a.steps - b.steps);
   if (!start) return inputs[0] as Input;
   // Simpler readings can make a polling loop longer, and that is no simpler to read.
