@@ -11,15 +11,17 @@ import { folderWith, ROOT } from './support/files.js';
 
 const ENDLESS = 'int a(int x) { for (;;) x++, x--; }\nint b(int x) { for (;;) x--, x++; }';
 
+/** A process may end at any time. */
+function about(pid, file) {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
 function processesIn(folder) {
-  const commandOf = (pid) => {
-    try {
-      return readFileSync(`/proc/${pid}/cmdline`, 'utf8');
-    } catch {
-      return '';
-    }
-  };
-  return readdirSync('/proc').filter((name) => /^\d+$/.test(name) && commandOf(name).includes(`${folder}/cassay-`));
+  return readdirSync('/proc').filter((pid) => /^\d+$/.test(pid) && about(pid, 'cmdline').includes(`${folder}/cassay-`));
 }
 
 test("the user's code can reach neither the network nor the user's files, exactly where the sandbox works", async () => {
@@ -45,8 +47,7 @@ test('Ctrl-C ends every process and leaves no file', async () => {
   const child = spawn(process.execPath, [path.join(ROOT, 'dist/cli/main.js'), 'compare', file], {
     env: { ...process.env, TMPDIR: temporary },
   });
-  const isRunningCode = () =>
-    processesIn(temporary).some((pid) => readFileSync(`/proc/${pid}/comm`, 'utf8') === 'image\n');
+  const isRunningCode = () => processesIn(temporary).some((pid) => about(pid, 'comm') === 'image\n');
   await vi.waitUntil(isRunningCode, { timeout: 60_000, interval: 20 });
   child.kill('SIGINT');
   expect(await once(child, 'exit')).toEqual([null, 'SIGINT']);
