@@ -1,8 +1,7 @@
 import type { Elf } from '../binary/elf.js';
-import { avrCycles } from '../engines/cores/avr-opcodes.js';
+import { avrArchitectureOf, avrCycles } from '../engines/cores/avr-opcodes.js';
 import { cortexCycles, REFILL } from '../engines/cores/cortex-m-timing.js';
 import { isConditionalBranch, refillOf, thumbCycles } from '../engines/cores/thumb-timing.js';
-import { avrArchitectureOf } from '../engines/simulated/images.js';
 import type { Instruction } from '../toolchain/disassembler.js';
 import type { Target } from '../toolchain/targets.js';
 import { armMeaning } from './meanings.js';

@@ -120,7 +120,8 @@ export async function compareBuild(workspace: Workspace, request: BuildRequest):
     const graph = await orUnsupported(withHarness(unit));
     return graph instanceof Unsupported ? compileBare(workspace, variants, unit) : graph;
   });
-  const engine = plan instanceof Unsupported ? plan : engineFor({ workspace, target, plan, measured: withHarness });
+  const engine =
+    plan instanceof Unsupported ? plan : await engineFor({ workspace, target, plan, measured: withHarness });
 
   const compiling = Promise.all(variants.map(async (variant) => compiledIn(await measured(variant.unit), variant)));
   const identity = compiling.then((all) =>

@@ -1,11 +1,12 @@
 import { Unsupported } from '../system/errors.js';
 import type { Engine, EngineSetting } from './engine.js';
 import { HostEngine } from './host/engine.js';
-import { SimulatedEngine } from './simulated/engine.js';
 
-/** Gives the reason where nothing can run the target's code. */
-export function engineFor(setting: EngineSetting): Engine | Unsupported {
+/** Gives the reason where nothing can run the target's code. Simulators are loaded only when they are needed. */
+export async function engineFor(setting: EngineSetting): Promise<Engine | Unsupported> {
   const { runsOn } = setting.target;
   if (runsOn.kind === 'nothing') return new Unsupported(runsOn.reason);
-  return runsOn.kind === 'host' ? new HostEngine(setting) : new SimulatedEngine(setting, runsOn.core);
+  if (runsOn.kind === 'host') return new HostEngine(setting);
+  const { SimulatedEngine } = await import('./simulated/engine.js');
+  return new SimulatedEngine(setting, runsOn.core);
 }

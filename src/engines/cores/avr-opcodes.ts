@@ -125,3 +125,6 @@ export function avrCycles(word: number, architecture: number): [number, number] 
   const least = opcode.cycles + (movesCounter ? 1 : 0);
   return [least, least + (opcode.more ?? 0)];
 }
+
+const ARCHITECTURE_BITS = 0x7f;
+export const avrArchitectureOf = (elf: { flags: number }): number => elf.flags & ARCHITECTURE_BITS;

@@ -4,10 +4,9 @@ import type { Workspace } from '../../system/workspace.js';
 import type { Compiler } from '../../toolchain/compiler.js';
 import { disassemble } from '../../toolchain/disassembler.js';
 import type { CoreName } from '../../toolchain/targets.js';
-import { ARCHITECTURES } from '../cores/avr-opcodes.js';
+import { ARCHITECTURES, avrArchitectureOf } from '../cores/avr-opcodes.js';
 import type { Core, Monitor } from '../cores/core.js';
 import type { Addressing } from '../image-map.js';
-import { avrArchitectureOf } from './images.js';
 import { addressOf, AVR_DATA_OFFSET, avrLayout, wideLayout, type Layout, type Range } from './layout.js';
 
 /** An image, and all that it takes to make a core that runs it. */

@@ -13,7 +13,7 @@ import type { Workspace } from '../../system/workspace.js';
 import { firstError, link, type Recipe } from '../../toolchain/build.js';
 import type { Compiler } from '../../toolchain/compiler.js';
 import { llvmOptions, parameters } from '../../toolchain/flags.js';
-import { ARCHITECTURES } from '../cores/avr-opcodes.js';
+import { ARCHITECTURES, avrArchitectureOf } from '../cores/avr-opcodes.js';
 import { compileRuntimeFiles, joinObject } from '../runtime.js';
 import { avrScript, SHADOW_OFFSET, UNIT_NAME, wideScript } from './layout.js';
 
@@ -59,9 +59,6 @@ const STACK_GUARD_FLAGS = {
     ...llvmOptions('asan-instrument-reads=0', 'asan-instrument-writes=0', 'asan-max-inline-poisoning-size=100000'),
   ],
 };
-
-const AVR_ARCHITECTURE_BITS = 0x7f;
-export const avrArchitectureOf = (elf: Elf): number => elf.flags & AVR_ARCHITECTURE_BITS;
 
 /** Checks can take more than the 8 KiB that a small AVR can jump across. The text already holds the part's own addresses. */
 function withRoomyAvr(compiler: Compiler): Compiler {
