@@ -7,7 +7,7 @@ const LAYERS = [
   ['cli'],
   ['report'],
   ['compare', 'asm', 'doctor'],
-  ['behaviour', 'speed', 'assembly', 'footprint'],
+  ['behaviour', 'proof', 'speed', 'assembly', 'footprint'],
   ['harness', 'engines', 'project'],
   ['toolchain', 'binary', 'source', 'system'],
 ];

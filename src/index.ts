@@ -5,7 +5,7 @@ export { CassayError } from './system/errors.js';
 
 export type { Assembly, AssemblyOptions } from './asm/asm.js';
 export type { AssemblyFunction, AssemblyLine, Remark } from './assembly/result.js';
-export type { Behaviour, BehaviourVerdict, Counterexample } from './behaviour/result.js';
+export type { Behaviour, BehaviourVerdict, Counterexample, Proof } from './behaviour/result.js';
 export type { CompareOptions } from './compare/request.js';
 export type { BuildResult, Comparison, VariantResult } from './compare/result.js';
 export type { Checkup } from './doctor/doctor.js';

@@ -18,7 +18,7 @@ function usesAtomics({ variants, units, frame, globals }: Plan): boolean {
 }
 
 /** What code of this kind can get wrong and no run shows. */
-function unobserved({ space, judge }: Search): string[] {
+export function unobserved({ space, judge }: Search): string[] {
   const { plan } = space;
   const allocates = [...plan.library].some((symbol) => ALLOCATOR.test(symbol));
   const hasPlainMemory =
@@ -40,7 +40,7 @@ function unobserved({ space, judge }: Search): string[] {
 }
 
 /** The limits of Cassay's own that kept inputs from being compared. */
-function limitsMet({ space, tally, judge, stepLimit, loopCounts }: Search): string[] {
+export function limitsMet({ space, tally, judge, stepLimit, loopCounts }: Search): string[] {
   const reasons = tally.setAside().map(({ reason }) => reason);
   const outgrown = space.parameters.fields.filter(
     ({ shape }) =>
@@ -62,10 +62,6 @@ function limitsMet({ space, tally, judge, stepLimit, loopCounts }: Search): stri
       )} do not matter (see --length)`,
     ),
     ...reached.map(({ name, value }) => `${name} is at most ${value}, the largest that could be compared`),
+    ...when(judge.leading === 'measured', 'there is no undefined behaviour: with checks for it, the code ran too long'),
   ];
-}
-
-/** What a verdict says nothing about, as assumptions. */
-export function blindSpots(search: Search): string[] {
-  return [...unobserved(search), ...limitsMet(search)];
 }

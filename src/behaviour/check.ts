@@ -3,11 +3,9 @@ import { keepsHiddenState, type Plan } from '../harness/plan.js';
 import { findRegisters } from '../harness/registers.js';
 import type { InputDescription } from '../source/input-options.js';
 import { Random } from '../system/random.js';
-import { unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import { assumptionsOf } from './assumptions.js';
-import { blindSpots } from './blind-spots.js';
-import { explain } from './counterexample.js';
+import { unobserved } from './blind-spots.js';
 import { applyOptions } from './inputs/options.js';
 import { spaceOf, type ProgramInput } from './inputs/space.js';
 import { Judge } from './judge.js';
@@ -15,13 +13,15 @@ import { Machines } from './machines.js';
 import { calibrate } from './phases/calibration.js';
 import { CostLog, drawCosts, type CostSample } from './phases/costs.js';
 import { runEveryInput } from './phases/exhaustive.js';
-import { linesMissed, tryBoundaries, tryOverlaps, tryRandomInputs } from './phases/exploration.js';
+import { tryBoundaries, tryOverlaps, tryRandomInputs } from './phases/exploration.js';
 import { tryLongCalls } from './phases/long-calls.js';
 import { findStepLimit } from './phases/pilot.js';
+import { makeCertain, type Certainty, type Proving } from './phases/proving.js';
 import { tryRuns } from './phases/runs.js';
 import { drawTimingInputs, type TimingInputs } from './phases/workload.js';
 import type { Behaviour } from './result.js';
 import { Search } from './search.js';
+import { verdictOn } from './verdict.js';
 
 export interface BehaviourRequest {
   workspace: Workspace;
@@ -32,6 +32,7 @@ export interface BehaviourRequest {
   /** For whole programs, in place of generated arguments and input. */
   programInput?: ProgramInput;
   needsTimingInputs: Promise<boolean>;
+  proving?: Proving;
 }
 
 export interface BehaviourFindings {
@@ -41,56 +42,6 @@ export interface BehaviourFindings {
   timingInputs?: TimingInputs;
   /** From a simulator. */
   costs?: CostSample;
-}
-
-function whyNothingRan(search: Search): string {
-  const baseline = search.space.plan.variants[0]?.label;
-  const [commonest] = search.tally.setAside().sort((a, b) => b.count - a.count);
-  if (!commonest) return 'no input could be made: its buffers come out too large; narrow their lengths with --input';
-  if (commonest.example === 'breaks an assumption')
-    return 'no input that was tried meets the assumptions; narrow the ranges with --input';
-  if (commonest.reason === 'too-long')
-    return `${baseline} did not finish on any input that was tried: it ${commonest.example}`;
-  const fault = `it ${commonest.example}`.replace('it has undefined behaviour: ', '');
-  return `${baseline} was undefined on every input that was tried: ${fault}`;
-}
-
-async function unreachedLines(search: Search, candidate: number): Promise<Behaviour['unreached']> {
-  const lines = [...(await linesMissed(search, 0)), ...(await linesMissed(search, candidate))];
-  return unique(lines.map(({ file }) => file)).map((file) => {
-    const numbers = lines.filter((each) => each.file === file).map((each) => each.line);
-    return { file, lines: unique(numbers).sort((a, b) => a - b) };
-  });
-}
-
-async function verdictOn(
-  search: Search,
-  candidate: number,
-  isComplete: boolean,
-  assumptions: string[],
-): Promise<Behaviour> {
-  const { tally, judge, space } = search;
-  const inputs = {
-    run: tally.run,
-    setAside: tally.setAside(),
-    ...(tally.longestRun > 0 && { longestRun: tally.longestRun }),
-  };
-  const common = { inputs, assumptions, unreached: [] };
-  const witness = search.witnesses.get(candidate);
-  if (witness) {
-    const counterexample = await explain(search, candidate, witness);
-    if (counterexample) return { verdict: 'differs', ...common, counterexample };
-    return {
-      verdict: 'unknown',
-      reason: 'the two differed once and not when replayed, so the code is not deterministic',
-      ...common,
-    };
-  }
-  const reason = tally.run === 0 ? whyNothingRan(search) : judge.blindBecause.get(candidate);
-  if (reason) return { verdict: 'unknown', reason, ...common };
-  if (isComplete && !keepsHiddenState(space.plan) && judge.leading !== 'measured')
-    return { verdict: 'exhaustive', ...common, inputs: { ...inputs, distinct: tally.enumerated } };
-  return { verdict: 'tested', ...common, unreached: await unreachedLines(search, candidate) };
 }
 
 async function hunt(search: Search, everyCost: CostLog): Promise<{ isComplete: boolean }> {
@@ -118,6 +69,17 @@ async function hunt(search: Search, everyCost: CostLog): Promise<{ isComplete: b
   return { isComplete };
 }
 
+async function proveOpen(search: Search, request: BehaviourRequest): Promise<Map<number, Certainty>> {
+  const { proving, description, plan } = request;
+  const certainties = new Map<number, Certainty>();
+  if (!proving || plan.isProgram) return certainties;
+  for (const candidate of search.candidates) {
+    const isOpen = !search.witnesses.has(candidate) && !search.judge.blindBecause.has(candidate);
+    if (isOpen) certainties.set(candidate, await makeCertain(search, candidate, proving, description.tolerances));
+  }
+  return certainties;
+}
+
 /** Looks for an input on which a candidate does not do what the baseline does. Throws `Unsupported` if none can be run. */
 export async function checkBehaviour(request: BehaviourRequest): Promise<BehaviourFindings> {
   const { workspace, plan, description } = request;
@@ -140,6 +102,8 @@ export async function checkBehaviour(request: BehaviourRequest): Promise<Behavio
     if (needsTimingInputs) timer?.prepare();
     const everyCost = new CostLog(space);
     const { isComplete } = await hunt(search, everyCost);
+    const isExhausted = isComplete && !keepsHiddenState(plan) && judge.leading !== 'measured';
+    const certainties = isExhausted ? undefined : await proveOpen(search, request);
     const isMeasured = needsTimingInputs && search.tally.run > 0;
     const timingInputs = isMeasured && timer ? await drawTimingInputs(search) : undefined;
     const isWeighted = description.inputs.some(({ choices }) => choices.some((choice) => choice.weight !== undefined));
@@ -154,12 +118,12 @@ export async function checkBehaviour(request: BehaviourRequest): Promise<Behavio
     const costs = isMeasured && !timer ? await drawCost() : undefined;
     if (search.witnesses.size > 0 && plan.usesVolatile) space.registers = await findRegisters(workspace, plan.units);
 
-    const assumptions = [...assumptionsOf(space, description), ...blindSpots(search)];
-    if (judge.leading === 'measured')
-      assumptions.push('there is no undefined behaviour: with checks for it, the code ran too long');
+    const assumptions = [...assumptionsOf(space, description), ...unobserved(search)];
     const behaviours: Behaviour[] = [];
-    for (const candidate of search.candidates)
-      behaviours.push(await verdictOn(search, candidate, isComplete, assumptions));
+    for (const candidate of search.candidates) {
+      const certainty = certainties?.get(candidate);
+      behaviours.push(await verdictOn(search, candidate, { isExhausted, certainty, assumptions }));
+    }
     return { behaviours, timingInputs, costs };
   } finally {
     await machines.close();

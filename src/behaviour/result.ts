@@ -32,6 +32,16 @@ export interface SetAside {
   example: string;
 }
 
+/** What a solver has shown. */
+export interface Proof {
+  /** The clang whose reading of the source it rests on. */
+  compiler: { command: string; version: string };
+  /** For `bounded`: it covers the inputs on which no loop, and no recursion, takes more turns than this. */
+  bound?: number;
+  /** A kind of undefined behaviour that the baseline has on some inputs, which are left out. */
+  baselineUndefined?: string;
+}
+
 export interface Behaviour {
   verdict: BehaviourVerdict;
   /** For `unknown`: why. For `identical`: why no test could be run as well. */
@@ -43,6 +53,10 @@ export interface Behaviour {
     distinct?: number;
     longestRun?: number;
   };
+  /** For `proved` and `bounded`. */
+  proof?: Proof;
+  /** For `tested` and `bounded`: what stood in the way of a proof, if one was tried. */
+  unprovedBecause?: string;
   /** The ranges and assumptions that the verdict rests on. */
   assumptions: string[];
   /** Lines of the baseline or the candidate that no input reached. */

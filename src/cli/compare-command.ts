@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { compare } from '../compare/compare.js';
+import { compare, DEFAULT_PROOF_SECONDS } from '../compare/compare.js';
 import { exitStatusOf } from '../compare/result.js';
 import { comparisonDocument, warningsIn } from '../report/comparison.js';
 import { printable, type Part } from '../report/document.js';
@@ -25,6 +25,7 @@ interface Parsed {
   arg?: string[];
   stdin?: string;
   seed?: string;
+  prove?: string | false;
   speed: boolean;
   asm?: boolean;
   syntax?: Syntax;
@@ -81,6 +82,9 @@ function addOptions(command: Command): string[] {
     .option('--arg <text>', 'for two programs: an argument; repeat it for more', repeated)
     .option('--stdin <file>', 'for two programs: their standard input')
     .option('--seed <number>', 'draw other inputs (default: 1)')
+    .optionsGroup('Proofs:')
+    .option('--prove <seconds>', `the time that a proof may take (default: ${DEFAULT_PROOF_SECONDS})`)
+    .option('--no-prove', 'only test')
     .optionsGroup('Output:')
     .option('--asm', 'show the assembly side by side')
     .addOption(syntaxOption())
@@ -108,6 +112,7 @@ async function runCompare(console: Console, files: string[], parsed: Parsed, fla
       programArguments: parsed.arg,
       standardInput: parsed.stdin,
       seed: parsed.seed === undefined ? undefined : Number(parsed.seed.trim() || NaN),
+      prove: typeof parsed.prove === 'string' ? Number(parsed.prove.trim().replace(/s$/, '') || NaN) : parsed.prove,
       signal: console.signal,
     }),
   );

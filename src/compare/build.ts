@@ -2,6 +2,7 @@ import { areIdentical } from '../assembly/identical.js';
 import { listAssembly } from '../assembly/listing.js';
 import { checkBehaviour, type BehaviourFindings } from '../behaviour/check.js';
 import type { ProgramInput } from '../behaviour/inputs/space.js';
+import type { Prover } from '../behaviour/prover.js';
 import type { Behaviour, SetAside } from '../behaviour/result.js';
 import type { Engine } from '../engines/engine.js';
 import { engineFor } from '../engines/engines.js';
@@ -13,7 +14,7 @@ import { planHarness, type Plan } from '../harness/plan.js';
 import type { Unit, Variant } from '../harness/unit.js';
 import type { InputDescription } from '../source/input-options.js';
 import { orUnsupported, Unsupported } from '../system/errors.js';
-import { memoized } from '../system/memoized.js';
+import { memoized, once } from '../system/memoized.js';
 import { listed, unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Syntax, Target } from '../toolchain/targets.js';
@@ -30,6 +31,8 @@ export interface BuildRequest {
   clockHertz?: number;
   syntax?: Syntax;
   wantsSpeed: boolean;
+  /** For each candidate; 0 for no proofs. */
+  proofSeconds: number;
 }
 
 export type BuildFindings = Pick<BuildResult, 'variants' | 'timing' | 'simulation' | 'warnings'>;
@@ -42,6 +45,12 @@ function privacyOf(plan: Plan | Unsupported, variants: Variant[]): (key: string)
   return (key) => variables.some(({ symbol, isInFunction }) => isInFunction && keyOf(symbol) === key);
 }
 
+/** Many comparisons need no proof, and should not wait for its code to load. */
+function lazyProver(workspace: Workspace, target: Target, plan: Plan): Prover {
+  const load = once(async () => (await import('../proof/prove.js')).solverProver(workspace, target, plan));
+  return async (request) => (await load())(request);
+}
+
 /** Equal code cannot excuse a difference, such as undefined behaviour that the optimiser has not yet used. */
 function settle(tested: Behaviour, isIdentical: boolean): Behaviour {
   const { verdict, inputs } = tested;
@@ -50,7 +59,7 @@ function settle(tested: Behaviour, isIdentical: boolean): Behaviour {
   const isVacuous = inputs?.run === 0 && inputs.setAside.length > 0 && inputs.setAside.every(meansNothing);
   return !isIdentical || verdict === 'differs' || isVacuous
     ? tested
-    : { ...tested, verdict: 'identical', unreached: [] };
+    : { ...tested, verdict: 'identical', unreached: [], proof: undefined, unprovedBecause: undefined };
 }
 
 function warningsOf(plan: Plan | Unsupported, variants: Variant[], results: VariantResult[]): string[] {
@@ -133,7 +142,11 @@ export async function compareBuild(workspace: Workspace, request: BuildRequest):
   );
   const checking = async (): Promise<BehaviourFindings> => {
     if (plan instanceof Unsupported || engine instanceof Unsupported) throw engine;
-    return checkBehaviour({ workspace, plan, engine, description, seed, programInput, needsTimingInputs: needsSpeed });
+    const { proofSeconds: seconds } = request;
+    const prover = lazyProver(workspace, target, plan);
+    const proving = seconds > 0 ? { prover, seconds, areIdentical: identity } : undefined;
+    const setting = { workspace, plan, engine, description, seed, programInput, proving };
+    return checkBehaviour({ ...setting, needsTimingInputs: needsSpeed });
   };
   const [findings, results, identical, isMeasured] = await Promise.all([
     orUnsupported(checking()),

@@ -19,6 +19,7 @@ import type { BuildResult, Comparison } from './result.js';
 import { loneFunction, selectAcross, selectVariants } from './selection.js';
 
 const DEFAULT_SEED = 1;
+export const DEFAULT_PROOF_SECONDS = 10;
 const STANDARD_INPUT_LIMIT_BYTES = 8 * MIB;
 
 interface Job {
@@ -85,6 +86,7 @@ async function compareOpened(job: Job, opened: Opened[], variants: Variant[]): P
     clockHertz: options.clockHertz,
     syntax: options.syntax,
     wantsSpeed: options.speed !== false,
+    proofSeconds: options.prove === false ? 0 : (options.prove ?? DEFAULT_PROOF_SECONDS),
   };
   const finish = await compareBuild(workspace, request);
   const warnings = unique(opened.flatMap((each) => each.warnings));

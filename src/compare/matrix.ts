@@ -8,6 +8,7 @@ import type { CompareOptions } from './request.js';
 
 const MOST_VARIANTS = 16;
 const MOST_BUILDS = 48;
+const MOST_PROOF_SECONDS = 86_400;
 
 const listOf = (value: string | string[] | undefined): string[] => unique([value ?? []].flat());
 
@@ -22,11 +23,13 @@ export function targetsOf(options: CompareOptions): Target[] {
 
 /** Refuses what cannot be meant, before any work is done. */
 export function checkOptions(options: CompareOptions): void {
-  const { files, functions = [], base, seed = 0, clockHertz = 1, flagSets = [] } = options;
+  const { files, functions = [], base, seed = 0, clockHertz = 1, flagSets = [], prove = 0 } = options;
   if (files.length === 0) refuse('Name a source file, as in "cassay compare ring.c".');
   if (seed !== seed >>> 0) refuse('--seed takes a whole number from 0 to 4294967295.');
   if (!(clockHertz > 0 && Number.isFinite(clockHertz)))
     refuse('--clock takes a frequency, as in 16MHz, 32.768kHz or 8000000.');
+  if (prove !== false && !(prove >= 0 && prove <= MOST_PROOF_SECONDS))
+    refuse(`--prove takes a number of seconds up to ${MOST_PROOF_SECONDS}, as in --prove 60.`);
   if (base !== undefined && files.length > 1) refuse('--base compares one file with its past. Name only that file.');
   if (Math.max(files.length, functions.length) > MOST_VARIANTS)
     refuse(`At most ${MOST_VARIANTS} variants can be compared at once.`);

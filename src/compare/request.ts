@@ -30,6 +30,8 @@ export interface CompareOptions extends InputOptions, JobControl {
   seed?: number;
   /** Of assembly for x86; `intel` by default. */
   syntax?: Syntax;
+  /** The seconds that a proof may take for each candidate, 10 by default. `false` or 0 leaves it at the tests. */
+  prove?: number | false;
   /** `false` skips the timing. */
   speed?: boolean;
 }

@@ -22,6 +22,8 @@ export interface Global {
   isSeeded: boolean;
   isObserved: boolean;
   isStatic: boolean;
+  /** It is `static`, and its file never writes it or never reads it. */
+  isNeverChanged: boolean;
   /** An option names it. */
   isDescribed: boolean;
   /** Its bytes at start-up, where all files agree on them and they hold no address. */
@@ -159,6 +161,7 @@ function classify(uses: Use[], { unitCount, described, changes }: Setting): Glob
       name,
       type,
       isStatic,
+      isNeverChanged: !uses.some(changes),
       isDescribed: described.has(name),
       isObserved: !isConstant,
       needsSeed: !isDefinedInAll,

@@ -161,6 +161,8 @@ export interface GlueOptions {
   checksAssumptions?: boolean;
   /** In place of the unit's own text. */
   text?: string;
+  /** In place of the code for stubs that run. */
+  stubs?: { prelude: string; codeOf: typeof stubCode };
 }
 
 /** The source with a whole harness: a way to call each variant, and stand-ins for all that it lacks. */
@@ -176,7 +178,8 @@ export function withHarness(plan: Plan, unit: Unit, options: GlueOptions): strin
     ...(unit.hasExceptions ? [exceptions] : []),
     ...inlineDefinitions(unit),
     ...storageOf(plan, unit).map(guardedStorage),
-    ...stubsOf(plan, unit).map((stub) => stubCode(stub, unit.recipe.language)),
+    ...(options.stubs ? [options.stubs.prelude] : []),
+    ...stubsOf(plan, unit).map((stub) => (options.stubs?.codeOf ?? stubCode)(stub, unit.recipe.language)),
     ...variants.map(([variant, index]) => entryCode(variant, qualifier + entryName(index), true)),
     ...variants.map(([variant, index]) => callerCode(plan, variant, index, options.checksAssumptions === true)),
   ]);

@@ -65,12 +65,20 @@ function formatCode(lastName: string): string[] {
 
 export const stubFunctionName = (stub: Stub): string => `cassay_stub_${stub.id}`;
 
-/** A stub under a name of ours. Its symbol is renamed later, so the compiler never sees into it from the user's code. */
-export function stubCode(stub: Stub, language: Language): string {
-  const { type, replies } = stub;
+/** The start of a stub's definition, and the names of its parameters there. */
+export function stubHead(stub: Stub, language: Language): { head: string; names: string[] } {
+  const { type } = stub;
   const names = type.parameters.map((_, index) => `cassay_${index}`);
   const parameters = type.parameters.map((each, index) => declareLoosely(each.type, names[index] as string, language));
   if (type.isVariadic && parameters.length > 0) parameters.push('...');
+  const head = declareLoosely(type.returns, `${stubFunctionName(stub)}(${parameters.join(', ') || 'void'})`, language);
+  return { head, names };
+}
+
+/** A stub under a name of ours. Its symbol is renamed later, so the compiler never sees into it from the user's code. */
+export function stubCode(stub: Stub, language: Language): string {
+  const { type, replies } = stub;
+  const { head, names } = stubHead(stub, language);
   // What a format prints is compared, and its own spelling is not.
   const recorded = stub.hasFormat ? names.slice(0, -1) : names;
   const body = [
@@ -84,7 +92,6 @@ export function stubCode(stub: Stub, language: Language): string {
     const reply = `${replies.symbol} + cassay_turn % ${REPLY_COUNT} * ${sizeOf(type.returns)}`;
     body.push(`return *(${declareLoosely(type.returns, '*', language)})(${reply});`);
   }
-  const head = declareLoosely(type.returns, `${stubFunctionName(stub)}(${parameters.join(', ') || 'void'})`, language);
   const pools = poolsOf(stub).map((pool) => storageCode(pool.symbol, pool.count * sizeOf(pool.element)));
   return [...pools, `${head} {`, ...body.map((line) => `  ${line}`), '}'].join('\n');
 }

@@ -45,6 +45,12 @@ const EXCEPTIONS_MACRO = '__EXCEPTIONS';
 /** Defined for an AVR whose stack pointer has 8 bits. */
 export const SMALL_STACK_MACRO = '__AVR_HAVE_8BIT_SP__';
 
+/** They tell whether floats may be computed more exactly than the source says. */
+export const FLOAT_MACROS = {
+  precision: '__FLT_EVAL_METHOD__',
+  fusing: ['__FP_FAST_FMAF', '__FP_FAST_FMA', '__FMA__', '__ARM_FEATURE_FMA', '__riscv_flen'],
+};
+
 /** Compiles with as little optimisation as the source allows: intrinsics and `asm` constraints may need some. */
 export function compileUnoptimised(
   workspace: Workspace,
@@ -113,6 +119,7 @@ export async function openUnit(workspace: Workspace, request: UnitRequest): Prom
   const { text, expansions } = await preprocess(workspace, recipe, source, [
     EXCEPTIONS_MACRO,
     SMALL_STACK_MACRO,
+    ...Object.values(FLOAT_MACROS).flat(),
     ...request.expressions,
     // `ISR(TIMER0_OVF_vect)` defines `__vector_16`.
     ...wanted.filter((name) => /^\w+$/.test(name)),

@@ -5,16 +5,20 @@ import { counted, listed } from '../system/words.js';
 import { code, toned, type Line } from './document.js';
 import { percent, speedChange } from './figures.js';
 
-function grounds({ verdict, inputs, unreached }: Behaviour): string {
+function grounds({ verdict, inputs, unreached, proof, assumptions }: Behaviour, baseline: string): string {
   const count = inputs?.distinct ?? inputs?.run ?? 0;
-  const defined = inputs?.setAside.some((each) => each.reason === 'undefined') ? ' for which it is defined' : '';
+  const isPartial = proof?.baselineUndefined ?? inputs?.setAside.some((each) => each.reason === 'undefined');
+  const defined = isPartial ? ` for which ${baseline} is defined` : '';
+  if (verdict === 'proved')
+    return `proved for all inputs${defined}${assumptions.length > 0 ? ', as assumed below' : ''}`;
   if (verdict === 'exhaustive')
     return count === 1
       ? 'there is only one input, and it was run'
       : `checked on all ${counted(count, 'input')}${defined}`;
   const missed = unreached.reduce((total, { lines }) => total + lines.length, 0);
   const run = inputs?.longestRun && inputs.longestRun > 1 ? ` and a run of ${counted(inputs.longestRun, 'call')}` : '';
-  return `tested on ${counted(count, 'input')}${run}${missed > 0 ? `, which missed ${counted(missed, 'line')}` : ''}`;
+  const bounded = proof?.bound === undefined ? '' : `proved for loops of up to ${proof.bound} turns, and `;
+  return `${bounded}tested on ${counted(count, 'input')}${run}${missed > 0 ? `, which missed ${counted(missed, 'line')}` : ''}`;
 }
 
 function behaviourClause(baseline: VariantResult, candidate: VariantResult, behaviour: Behaviour): Line {
@@ -42,7 +46,7 @@ function behaviourClause(baseline: VariantResult, candidate: VariantResult, beha
         `, because ${behaviour.reason}`,
       ];
     default:
-      return [b, ' ', toned('good', 'does the same'), ' as ', a, ` (${grounds(behaviour)})`];
+      return [b, ' ', toned('good', 'does the same'), ' as ', a, ` (${grounds(behaviour, baseline.name)})`];
   }
 }
 

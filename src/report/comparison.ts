@@ -9,6 +9,7 @@ import { countColumns, simulationLines, winnersLine, type VariantColumn } from '
 import { code, labelled, textOf, toned, type Document, type Line, type Part } from './document.js';
 import { buildText, bytes, duration, lineRanges, percent, ratioText } from './figures.js';
 import { fitOneGrid, matrixParts, whereAmong } from './matrix.js';
+import { proofLines } from './proofs.js';
 
 export interface ComparisonView {
   showsAssembly: boolean;
@@ -121,12 +122,17 @@ function setAsideText({ reason, count, example }: SetAside, baseline: string): s
   return `${grouped(count)} where ${baseline} is undefined (${count > 1 ? 'for one, ' : ''}${fault})`;
 }
 
+function assumptionsIn({ variants }: Pick<BuildResult, 'variants'>): string[] {
+  return unique(variants.flatMap(({ behaviour }) => behaviour?.assumptions ?? []));
+}
+
 function evidenceLines(build: BuildResult): Line[] {
   const [baseline, ...candidates] = build.variants as [VariantResult, ...VariantResult[]];
   const forCandidate = (candidate: VariantResult, label: string): string =>
     candidates.length > 1 ? `${label} (${candidate.name})` : label;
   const behaviours = candidates.map((candidate) => candidate.behaviour as Behaviour);
-  const { inputs, assumptions } = behaviours[0] as Behaviour;
+  const { inputs } = behaviours[0] as Behaviour;
+  const assumptions = assumptionsIn(build);
   const lines: Line[] = [];
   if (inputs && behaviours.some(({ verdict }) => verdict !== 'differs')) {
     const setAside = inputs.setAside.map((each) => setAsideText(each, baseline.name));
@@ -137,6 +143,7 @@ function evidenceLines(build: BuildResult): Line[] {
       ),
     );
   }
+  lines.push(...proofLines(build));
   if (assumptions.length > 0) lines.push(labelled('Assumed', `${assumptions.join('; ')}.`));
   for (const candidate of candidates) {
     const { verdict, reason, unreached } = candidate.behaviour as Behaviour;
@@ -208,10 +215,11 @@ function caveatLines({ variants }: BuildResult): Line[] {
     const places = behaviour?.unreached.map(({ file, lines: numbers }) => `${file}:${lineRanges(numbers)}`) ?? [];
     return [
       ...(behaviour?.verdict === 'unknown' ? [labelled(`Unknown for ${name}`, `${behaviour.reason}.`)] : []),
+      ...(behaviour?.unprovedBecause ? [labelled(`Not proved for ${name}`, `${behaviour.unprovedBecause}.`)] : []),
       ...(places.length > 0 ? [labelled('Never reached', `${places.join('; ')}.`)] : []),
     ];
   });
-  const assumptions = variants[1]?.behaviour?.assumptions ?? [];
+  const assumptions = assumptionsIn({ variants });
   return assumptions.length > 0 ? [...lines, labelled('Assumed', `${assumptions.join('; ')}.`)] : lines;
 }
 

@@ -96,7 +96,8 @@ function answerLines(builds: BuildResult[], index: number): Line[] {
 function verdictCell({ behaviour }: VariantResult): Span {
   const verdict = behaviour?.verdict ?? 'unknown';
   if (verdict === 'differs') return toned('bad', verdict);
-  return verdict === 'unknown' ? toned('doubtful', verdict) : toned('good', `same (${verdict})`);
+  const bound = verdict === 'bounded' ? `, ${behaviour?.proof?.bound} turns` : '';
+  return verdict === 'unknown' ? toned('doubtful', verdict) : toned('good', `same (${verdict}${bound})`);
 }
 
 function speedCell(variant: VariantResult): string {

@@ -44,7 +44,7 @@ export class Preprocessed {
   /** The user's own tokens. */
   readonly tokens: Token[] = [];
   private readonly userFiles = new Set<string>();
-  private readonly systemParts: string[] = [];
+  private readonly parts = { system: [] as string[], user: [] as string[] };
   private systemWords?: Set<string>;
   private positions?: Map<string, number[]>;
 
@@ -58,10 +58,9 @@ export class Preprocessed {
       if (flags.includes('1') && flags.includes('3')) systemFiles.add(file);
       const offset = marker.index + whole.length + 1;
       const part = text.slice(offset, markers[index + 1]?.index);
-      if (systemFiles.has(file)) {
-        this.systemParts.push(part);
-        continue;
-      }
+      const isSystem = systemFiles.has(file);
+      this.parts[isSystem ? 'system' : 'user'].push(`# ${line} ${quoted}${isSystem ? ' 3' : ''}\n`, part);
+      if (isSystem) continue;
       this.userFiles.add(path.resolve(file));
       for (const token of tokenize(part, { file, line: Number(line), offset })) this.tokens.push(token);
     }
@@ -79,6 +78,11 @@ export class Preprocessed {
     return this.positions.get(word) ?? [];
   }
 
+  /** Just what came from system headers, or all else. */
+  part(whose: 'system' | 'user'): string {
+    return this.parts[whose].join('');
+  }
+
   isUserFile(file: string): boolean {
     return this.userFiles.has(path.resolve(file));
   }
@@ -94,7 +98,11 @@ export class Preprocessed {
   }
 
   systemMentions(word: string): boolean {
-    this.systemWords ??= new Set(this.systemParts.flatMap((part) => part.match(/[A-Za-z_]\w*/g) ?? []));
+    this.systemWords ??= new Set(
+      this.part('system')
+        .replace(LINE_MARKER, '')
+        .match(/[A-Za-z_]\w*/g),
+    );
     return this.systemWords.has(word);
   }
 }

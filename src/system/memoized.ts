@@ -6,3 +6,9 @@ export function memoized<Key, Value>(make: (key: Key) => Value): (key: Key) => V
     return made.get(key) as Value;
   };
 }
+
+/** Calls `make` when its value is first wanted. */
+export function once<Value>(make: () => Value): () => Value {
+  let made: { value: Value } | undefined;
+  return () => (made ??= { value: make() }).value;
+}

@@ -29,9 +29,13 @@ function namesIn(folder: string): string[] {
   }
 }
 
-/** The name itself where it is on PATH, or else its newest numbered form, as Debian's `clang-19`. */
+/** The name itself where it is on PATH, or else its newest numbered form. */
 export function newestNamed(command: string): string | undefined {
-  if (which(command)) return command;
+  return which(command) ? command : newestVersionOf(command);
+}
+
+/** Such as Debian's `clang-19`. */
+export function newestVersionOf(command: string): string | undefined {
   const prefix = `${command}-`;
   const versions = searchPath()
     .flatMap(namesIn)

@@ -16,7 +16,7 @@ import {
 import type { Root, Space } from './space.js';
 
 /** How far a writable string's buffer goes on past its end. */
-const STRING_ROOM = 512;
+export const STRING_ROOM = 512;
 /** What that room holds: not zeros, or a missing terminator would go unseen. */
 const UNUSED_ROOM = 0x23;
 const ROOMY_ELEMENTS = 1024;

@@ -11,10 +11,10 @@ export type Pairing = Omit<Overlap, 'offset'>;
 
 const MOST_PLACES = 64;
 
-const isByte = (shape: Shape): boolean => shape.kind === 'integer' && shape.size === 1 && !shape.isBool;
+export const isByte = (shape: Shape): boolean => shape.kind === 'integer' && shape.size === 1 && !shape.isBool;
 
 /** Signed and unsigned forms of a type may alias each other. */
-function isSameKind(a: Shape, b: Shape): boolean {
+export function isSameKind(a: Shape, b: Shape): boolean {
   if (a.kind === 'integer' && b.kind === 'integer') {
     const isPlain = (shape: Shape): boolean => bare(shape.type).kind === 'integer';
     const areAlike = a.width === b.width && a.shift === b.shift && a.isBool === b.isBool;
@@ -54,7 +54,7 @@ export function declaresRestrict({ declaration, definition }: Variant, index: nu
   );
 }
 
-function mayShare(host: Shape, guest: Shape): boolean {
+export function mayShare(host: Shape, guest: Shape): boolean {
   return (isByte(guest) && !host.holdsPointer) || placesIn(host, guest, 1).length > 0;
 }
 

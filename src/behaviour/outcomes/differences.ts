@@ -65,7 +65,7 @@ export function describeEnding(outcome: Outcome): string {
   return phrases[ending];
 }
 
-function hasFloatOutputs({ plan }: Space): boolean {
+export function hasFloatOutputs({ plan }: Space): boolean {
   const types = [plan.frame.result?.type ?? VOID, ...plan.globals.map(({ type }) => type)];
   const pointees = plan.frame.parameters
     .flatMap(({ type }) => pointeeOf(type) ?? [])

@@ -1,11 +1,11 @@
-import type { CType, FunctionType } from '../c-types.js';
+import type { CType, EnumType, FunctionType, RecordType } from '../c-types.js';
 import type { Elf, ElfSymbol } from '../elf.js';
 import type { Language } from '../type-names.js';
 import { Attribute, Operation, Tag } from './constants.js';
 import { readUnits, type Entry } from './entries.js';
 import { readFileNames, type SourceLine } from './lines.js';
 import { DebugSections } from './sections.js';
-import { qualifiedName, TypeReader } from './types.js';
+import { qualifiedName, RECORDS, TypeReader } from './types.js';
 
 interface Declaration<Type> extends SourceLine {
   /** With its namespaces and classes. */
@@ -36,6 +36,7 @@ export class Declarations {
   hasVolatileTypes = false;
   hasFloatTypes = false;
   private readonly enumEntries: Entry[] = [];
+  private readonly recordEntries: Entry[] = [];
   private readonly types: TypeReader;
   private readonly symbolsByAddress: Map<number, ElfSymbol>;
   private files: string[] = [];
@@ -61,6 +62,12 @@ export class Declarations {
     return owner && this.types.enumOf(owner).enumerators.find((each) => each.name === name)?.value;
   }
 
+  /** All structs, unions, classes and enums. */
+  definedTypes(): (RecordType | EnumType)[] {
+    const entries = [...this.recordEntries, ...this.enumEntries].filter((entry) => !entry.own(Attribute.declaration));
+    return entries.map((entry) => this.types.definedBy(entry) as RecordType | EnumType);
+  }
+
   private collect(scope: Entry, isInFunction: boolean): void {
     for (const entry of scope.children) {
       if (entry.tag === Tag.subprogram) this.addFunction(entry);
@@ -70,6 +77,7 @@ export class Declarations {
       if (entry.tag === Tag.base && /^(complex )?(float|double|_Float)/.test(entry.name ?? ''))
         this.hasFloatTypes = true;
       if (entry.tag === Tag.enumeration) this.enumEntries.push(entry);
+      if (entry.tag in RECORDS) this.recordEntries.push(entry);
       this.collect(entry, isInFunction || entry.tag === Tag.subprogram);
     }
   }

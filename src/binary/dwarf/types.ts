@@ -28,7 +28,7 @@ const SIGILS: Record<number, PointerType['sigil']> = {
   [Tag.reference]: '&',
   [Tag.rvalueReference]: '&&',
 };
-const RECORDS: Record<number, RecordType['keyword']> = {
+export const RECORDS: Record<number, RecordType['keyword']> = {
   [Tag.structure]: 'struct',
   [Tag.union]: 'union',
   [Tag.class]: 'class',
@@ -104,7 +104,10 @@ export class TypeReader {
   /** The type that an entry has, such as a variable's. */
   typeOf(entry: Entry): CType {
     const typeEntry = entry.entry(Attribute.type);
-    if (!typeEntry) return VOID;
+    return typeEntry ? this.definedBy(typeEntry) : VOID;
+  }
+
+  definedBy(typeEntry: Entry): CType {
     const type = this.known.get(typeEntry) ?? this.read(typeEntry);
     this.known.set(typeEntry, type);
     return type;

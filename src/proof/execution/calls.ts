@@ -1,0 +1,125 @@
+import { stubFunctionName } from '../../harness/stub-code.js';
+import type { Stub } from '../../harness/stubs.js';
+import { Unsupported } from '../../system/errors.js';
+import type { IrFunction } from '../ir/syntax.js';
+import { not } from '../terms/algebra.js';
+import { joined, resize } from '../terms/bits.js';
+import { constant, FALSE, TRUE, type Term } from '../terms/term.js';
+import { Access, repeated } from './access.js';
+import { intrinsicNamed, libraryBuiltinNamed } from './builtins.js';
+import type { Operation } from './operations.js';
+import { originsOf } from './pointers.js';
+import { callStub } from './stubs.js';
+import { numberIn, type MemoryObject, type Value } from './values.js';
+
+/** A call, with the arguments as its values. It gives its result, or nothing if the path ends there. */
+type Primitive = (call: Operation & { callback?: MemoryObject }) => Value | undefined;
+
+export const NO_RESULT: Value = { bits: FALSE };
+/** What goes before the name of a function in runtime/proof/library.c. */
+const MODEL_PREFIX = 'cassay_library_';
+/** By the numbers that clang gives its checks. Only the wording of a fault rests on them. */
+const CHECKS: Record<number, string> = {
+  1: 'reaching code that is marked unreachable',
+  5: 'a float that does not fit its integer type',
+  8: 'zero passed to a builtin that counts bits',
+  10: 'a bool that holds no valid value',
+  11: 'a missing return',
+  16: 'null passed to a function that forbids it',
+  18: 'an index out of bounds',
+  20: 'a shift that is out of range',
+};
+
+export const checkName = (number: number): string => CHECKS[number] ?? 'a failed check of the sanitizer';
+
+function transfer(kind: 'memcpy' | 'memmove' | 'memset'): Primitive {
+  return ({ run, state, values }) => {
+    const [to, from, count, isVolatile] = values as [Value, Value, Value, Value | undefined];
+    if (isVolatile?.bits === TRUE) return run.lost(state, 'copying a volatile struct is not modelled');
+    const length = resize(numberIn(count), to.bits.width);
+    if (kind === 'memset') new Access(run, state).fill(to, length, repeated(from));
+    else new Access(run, state).copy(to, from, length, kind === 'memmove');
+    return to;
+  };
+}
+
+function setLifetime(exists: Term): Primitive {
+  return ({ state, values }) => {
+    for (const [object] of originsOf(values.at(-1) as Value)) {
+      state.lifetimes.set(object, exists);
+      state.memory.delete(object);
+    }
+    return NO_RESULT;
+  };
+}
+
+/** Equal calls print equal bytes. Unequal ones may too, and those are left to the tests. */
+function print(name: string): Primitive {
+  return ({ run, state, instruction: { type }, values }) => {
+    if (values.flatMap(originsOf).some(([{ kind }]) => kind !== 'constant'))
+      return run.lost(state, `passing ${name}() a pointer to memory that can change is not modelled`);
+    const position = run.record(state, { kind: 'print', name, arguments: values });
+    if (type.kind === 'void') return NO_RESULT;
+    return { bits: run.world.result(name, position, run.module.layout.widthOf(type)) };
+  };
+}
+
+const fail: Primitive = ({ run, state }) => run.failed(state, '');
+const ignore: Primitive = () => NO_RESULT;
+
+const COMMON: Record<string, Primitive> = {
+  memcpy: transfer('memcpy'),
+  memmove: transfer('memmove'),
+  memset: transfer('memset'),
+};
+
+const INTRINSICS: Record<string, Primitive> = {
+  ...COMMON,
+  ...{ 'lifetime.start': setLifetime(TRUE), 'lifetime.end': setLifetime(FALSE) },
+  ...{ trap: fail, prefetch: ignore, stackrestore: ignore, invariant: ignore },
+  stacksave: ({ run }) => ({ bits: constant(0, run.module.layout.pointerWidth) }),
+  assume: ({ run, state, values }) => {
+    run.fault(state, not((values[0] as Value).bits), 'a builtin assumption that does not hold');
+    return NO_RESULT;
+  },
+};
+
+const LIBRARY: Record<string, Primitive> = {
+  ...COMMON,
+  ...{ abort: fail, __assert: fail, __assert_fail: fail, __assert_func: fail, cassay_reject: fail },
+  ...{ printf: print('printf'), puts: print('puts'), putchar: print('putchar') },
+  cassay_begin: ({ run, state }) => {
+    const hasActed = run.events.length > 0 || [...state.memory.keys()].some(({ kind }) => kind === 'shared');
+    if (hasActed) throw new Unsupported('an assumption has side effects');
+    return NO_RESULT;
+  },
+  cassay_stubbed: ({ run, state, values: [id, ...places], callback }) => {
+    const stub = run.world.stubs[Number(id?.bits.value)] as Stub;
+    return callStub({ run, state, stub, callee: stub.isCallback && callback ? callback : stub, places });
+  },
+  cassay_needs: ({ run, state, values: [pointer, count] }) => {
+    new Access(run, state).check(pointer as Value, numberIn(count as Value), { writes: false });
+    return NO_RESULT;
+  },
+  cassay_open: ({ run, instruction: { type }, values }) => ({
+    bits: run.world.result('open', joined(values.map(numberIn)), run.module.layout.widthOf(type)),
+  }),
+};
+
+const own = (table: Record<string, Primitive>, name: string): Primitive | undefined =>
+  Object.hasOwn(table, name) ? table[name] : undefined;
+
+/** What a call of a function runs: the user's code, a stub, or a model of the library's. */
+export function calleeOf({ run }: Operation, object: MemoryObject): IrFunction | Primitive | undefined {
+  const { module, world } = run;
+  const { name } = object;
+  if (name.startsWith('llvm.')) {
+    const stem = /^llvm\.((lifetime\.)?\w+)/.exec(name)?.[1] ?? '';
+    return own(INTRINSICS, stem) ?? intrinsicNamed(name.slice('llvm.'.length)) ?? libraryBuiltinNamed(stem);
+  }
+  const defined = object.kind === 'function' ? module.function(name) : undefined;
+  if (defined) return defined;
+  const stub = object.kind === 'callback' ? world.stubOf(object) : world.stubs.find(({ symbol }) => symbol === name);
+  if (stub) return stub.hasFormat && !stub.isCallback ? print(stub.name) : module.function(stubFunctionName(stub));
+  return own(LIBRARY, name) ?? module.function(MODEL_PREFIX + name) ?? libraryBuiltinNamed(name);
+}

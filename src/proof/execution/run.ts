@@ -1,0 +1,121 @@
+import type { Stub } from '../../harness/stubs.js';
+import { Unsupported } from '../../system/errors.js';
+import type { Module } from '../ir/module.js';
+import type { IrGlobal } from '../ir/syntax.js';
+import { and, not, or } from '../terms/algebra.js';
+import { FALSE, TRUE, type Term } from '../terms/term.js';
+import type { Memory, State } from './state.js';
+import type { MemoryObject, Source, Value } from './values.js';
+
+const MOST_EVENTS = 1200;
+
+/** What both variants are given. */
+export interface World {
+  frame: MemoryObject;
+  /** Below this address lie null and what is reached from it. */
+  lowestDevice: number;
+  stubs: readonly Stub[];
+  /** The object for a variable that both variants have, unless it never changes. */
+  variable(global: IrGlobal): MemoryObject | undefined;
+  /** Whether another variable may have been changed by an earlier call. */
+  mayHaveChanged(name: string): boolean;
+  stubOf(callback: MemoryObject): Stub | undefined;
+  /** The results of a stub, one for each call. */
+  replies(stub: Stub): MemoryObject;
+  /** What one call of a stub writes through a parameter. */
+  outputs(stub: Stub, parameter: number, turn: Term): Source;
+  /** The value of a volatile read, by how many came before it. */
+  reading(turn: Term, width: number): Term;
+  /** The result of a function that is known only by name, such as `sin`, or `printf` at one place in the trace. */
+  result(name: string, of: Term, width: number): Term;
+  /** Why float arithmetic may not be what the source says. */
+  floatDoubts: { always?: string; whenFused?: string };
+}
+
+/** What a stub is shown of the memory behind a pointer. */
+export interface Argument {
+  /** Where the argument itself lies. */
+  place: Value;
+  /** How many bytes it points at, where another argument tells. */
+  length?: Term;
+}
+
+export type Happening =
+  | { kind: 'read' | 'write'; address: Value; value: Value }
+  | { kind: 'call'; callee: Stub | MemoryObject; stub: Stub; arguments: Argument[]; memory: Memory }
+  | { kind: 'print'; name: string; arguments: Value[] };
+
+export type Event = Happening & { when: Term; position: Term };
+
+export interface Trouble {
+  when: Term;
+  what: string;
+}
+
+/** The execution takes more steps, terms or time than it may. */
+export class TooLarge extends Unsupported {}
+
+/** What is learned of one variant, for all inputs at once. Each condition is on the inputs. */
+export class Run {
+  /** Undefined behaviour. Inputs that break an assumption or an assertion have an empty text. */
+  readonly faults: Trouble[] = [];
+  /** What is not modelled. */
+  readonly gaps: Trouble[] = [];
+  readonly events: Event[] = [];
+  /** The conditions on which loops end. */
+  readonly exits: Term[] = [];
+  /** Those that have called a function that does not return. */
+  readonly stopped: State[] = [];
+  readonly written = new Set<MemoryObject>();
+  readonly floatOperations = new Set<string>();
+  isFaulty = FALSE;
+  /** A loop or a recursion went past the bound. */
+  isCut = FALSE;
+  /** It asked whether two different objects are one, or passed one as `restrict`. */
+  caresForOverlap = false;
+  /** After it has returned or stopped. Nothing if it does so on no input. */
+  end?: State;
+
+  constructor(
+    readonly module: Module,
+    readonly world: World,
+    /** `restrict` is a promise that the baseline may rely on and a candidate must keep. */
+    readonly isBaseline: boolean,
+  ) {}
+
+  fault(state: State, condition: Term, what: string): void {
+    const when = and(state.path.condition, condition);
+    if (when === FALSE) return;
+    this.faults.push({ when, what });
+    this.isFaulty = or(this.isFaulty, when);
+  }
+
+  /** What follows a fault, a gap or a cut is nonsense, so only the first of them counts. */
+  gap(state: State, condition: Term, what: string): void {
+    const when = and(state.path.condition, condition);
+    if (when !== FALSE) this.gaps.push({ when: and(when, not(or(this.isFaulty, this.isCut))), what });
+  }
+
+  cut(state: State): void {
+    this.isCut = or(this.isCut, and(state.path.condition, not(this.isFaulty)));
+    state.path.drop();
+  }
+
+  /** These two end a path, and give what is left of it. */
+  failed(state: State, what: string): undefined {
+    this.fault(state, TRUE, what);
+    state.path.drop();
+  }
+
+  lost(state: State, what: string): undefined {
+    this.gap(state, TRUE, what);
+    state.path.drop();
+  }
+
+  record(state: State, happening: Happening): Term {
+    if (this.events.length === MOST_EVENTS) throw new TooLarge('there are too many calls and volatile accesses');
+    const position = state.count('events');
+    this.events.push({ ...happening, when: state.path.condition, position });
+    return position;
+  }
+}

@@ -1,0 +1,79 @@
+import type { Input } from '../behaviour/inputs/cells.js';
+import type { ProofRequest, Unproved } from '../behaviour/prover.js';
+import type { Trouble } from './execution/run.js';
+import { inputFrom } from './inputs/example.js';
+import type { Question } from './question.js';
+import type { Decider } from './solving/decider.js';
+import { all, and } from './terms/algebra.js';
+import type { Model } from './terms/model.js';
+import type { Term } from './terms/term.js';
+
+export type Finding = { kind: 'holds' } | { kind: 'refuted' } | Unproved;
+
+const HOLDS: Finding = { kind: 'holds' };
+const SIDE_MILLISECONDS = 1000;
+
+export const troubleIn = (troubles: readonly Trouble[], model: Model): string | undefined =>
+  troubles.find(({ when }) => model.holds(when))?.what;
+
+/** A short time for a question on which the verdict does not rest. */
+export const briefly = (deadline: number): number => Math.min(deadline, performance.now() + SIDE_MILLISECONDS);
+
+/** Puts one question to the solver, and what that finds to the compiled code. */
+export class Inquiry {
+  constructor(
+    private readonly request: ProofRequest,
+    private readonly decider: Decider,
+    private readonly question: Question,
+  ) {}
+
+  /** Whether the candidate does what the baseline does on all inputs that the question covers. */
+  async settle(deadline: number): Promise<Finding> {
+    const { question, decider } = this;
+    const doubts: Unproved[] = [];
+    for (const goal of [question.differs, question.candidateFaults]) {
+      const answer = await decider.decide(goal, deadline, question.cases);
+      if (answer.kind === 'unknown') return doubts[0] ?? this.outOfTime();
+      if (answer.kind === 'never') continue;
+      const { differs, input, model } = await this.replay(goal, answer.model, deadline);
+      if (differs) return { kind: 'refuted' };
+      doubts.push({ kind: 'unproved', reason: this.describeUnconfirmed(model, input), input });
+    }
+    const gap = await decider.decide(question.meetsGap, deadline);
+    if (gap.kind === 'never') return doubts[0] ?? HOLDS;
+    const gaps = question.runs.flatMap((run) => run.gaps);
+    if (gap.kind === 'unknown') return doubts[0] ?? { kind: 'unproved', reason: (gaps[0] as Trouble).what };
+    // Few tests may have come this way.
+    if ((await this.replay(question.meetsGap, gap.model, deadline)).differs) return { kind: 'refuted' };
+    return { kind: 'unproved', reason: troubleIn(gaps, gap.model) as string };
+  }
+
+  /** Runs an input for which the goal holds: a small one if there is one. */
+  async replay(goal: Term, first: Model, deadline: number): Promise<{ differs: boolean; input?: Input; model: Model }> {
+    const { question, request } = this;
+    const { tidy, runnable } = question.inputs.pointees.preferences;
+    let model = first;
+    for (const wish of [all(tidy), all(runnable)]) {
+      if (model.holds(wish)) break;
+      const answer = await this.decider.decide(and(goal, wish), briefly(deadline));
+      if (answer.kind === 'example') model = answer.model;
+    }
+    const traces = question.runs.map(({ events }) => events);
+    const input = inputFrom(request.space, question.inputs, model, traces);
+    return { differs: input !== undefined && (await request.differsOn(input)), input, model };
+  }
+
+  private outOfTime(): Unproved {
+    const where = this.question.inputs.mayOverlap ? ' on pointers that overlap (see --no-alias)' : '';
+    return { kind: 'unproved', reason: `the solver ran out of time${where}`, needsTime: true };
+  }
+
+  private describeUnconfirmed(model: Model, input: Input | undefined): string {
+    const { inputs, runs } = this.question;
+    const label = this.request.space.plan.variants[this.request.candidate]?.label;
+    const fault = troubleIn(runs[1].faults, model);
+    const finding = fault ? `undefined behaviour in ${label} (${fault})` : 'a difference';
+    if (inputs.hidden.length > 0) return `the solver finds ${finding} in a state that calls may never reach`;
+    return `the solver finds ${finding} ${input ? 'that the compiled code does not show' : 'on an input too large to run'}`;
+  }
+}

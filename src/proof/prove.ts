@@ -1,0 +1,164 @@
+import type { ProofOutcome, ProofRequest, Prover, Unproved } from '../behaviour/prover.js';
+import type { Proof } from '../behaviour/result.js';
+import type { Plan } from '../harness/plan.js';
+import type { Unit, Variant } from '../harness/unit.js';
+import { Unsupported } from '../system/errors.js';
+import { memoized, once } from '../system/memoized.js';
+import type { Workspace } from '../system/workspace.js';
+import type { Target } from '../toolchain/targets.js';
+import { caveatsOf } from './caveats.js';
+import { TooLarge } from './execution/run.js';
+import { briefly, Inquiry, troubleIn, type Finding } from './inquiry.js';
+import type { Side } from './inputs/twins.js';
+import { questionsFor, type Question, type Subject } from './question.js';
+import { Decider, type Methods } from './solving/decider.js';
+import { withTerms } from './terms/term.js';
+import { floatDoubtsOf } from './translation/agreement.js';
+import { findClang } from './translation/clang.js';
+import { translate } from './translation/translate.js';
+
+/** How many turns loops are followed for, at each try. The last covers a counter of 8 bits. */
+const BOUNDS = [2, 8, 16, 32, 64, 256];
+/** Where loops have no end in sight, a higher bound is worth only so much waiting. */
+const DEEPENING_MILLISECONDS = 1000;
+
+/** The questions for one bound. */
+interface Level {
+  bound: number;
+  questions: Question[];
+  /** No input runs longer. */
+  isComplete: boolean;
+}
+
+const shareOf = (deadline: number, share: number): number => performance.now() + (deadline - performance.now()) * share;
+
+class Attempt {
+  private readonly levels: Level[] = [];
+  /** Why there is no level that is complete, other than that loops go on. */
+  private obstacle?: Unproved;
+
+  constructor(
+    private readonly request: ProofRequest,
+    private readonly subject: Subject,
+    private readonly decider: Decider,
+    private readonly compiler: Proof['compiler'],
+  ) {}
+
+  async run(): Promise<ProofOutcome> {
+    const { deadline } = this.request;
+    await this.findLevels();
+    const [lowest, highest] = [this.levels[0], this.levels.at(-1)];
+    if (!lowest || !highest) return this.obstacle as Unproved;
+    if (highest.isComplete) {
+      const finding = await this.settle(highest, lowest === highest ? deadline : shareOf(deadline, 0.8));
+      if (finding.kind === 'holds') return this.conclude(highest);
+      if (lowest === highest || finding.kind === 'refuted' || !finding.needsTime) return finding;
+      this.obstacle = finding;
+    }
+    return this.climb(this.levels.filter(({ isComplete }) => !isComplete));
+  }
+
+  /** Raises the bound until no input runs longer. That is much quicker to ask than whether the two differ. */
+  private async findLevels(): Promise<void> {
+    const end = shareOf(this.request.deadline, 0.5);
+    try {
+      for (const bound of BOUNDS) {
+        const deadline = bound === BOUNDS[0] ? this.request.deadline : end;
+        const level = { bound, questions: questionsFor(this.subject, { bound, deadline }), isComplete: true };
+        for (const { isLonger } of level.questions) {
+          const answer = level.isComplete && (await this.decider.decide(isLonger, shareOf(end, 0.5)));
+          level.isComplete = answer && answer.kind === 'never';
+        }
+        this.levels.push(level);
+        if (level.isComplete) return;
+      }
+    } catch (error) {
+      if (!(error instanceof Unsupported)) throw error;
+      const isOnlyLong = error instanceof TooLarge && this.levels.length > 0;
+      if (!isOnlyLong) this.obstacle = { kind: 'unproved', reason: error.message };
+    }
+  }
+
+  private async climb(levels: Level[]): Promise<ProofOutcome> {
+    let { deadline } = this.request;
+    let reached: Level | undefined;
+    for (const level of levels) {
+      const finding = await this.settle(level, deadline);
+      if (finding.kind === 'refuted') return finding;
+      if (finding.kind === 'unproved' && (!finding.needsTime || !reached)) return finding;
+      if (finding.kind === 'unproved') break;
+      if (!reached) deadline = Math.min(deadline, performance.now() + DEEPENING_MILLISECONDS);
+      reached = level;
+    }
+    if (await this.hangs(levels.at(-1) as Level)) return { kind: 'refuted' };
+    return this.conclude(reached as Level);
+  }
+
+  private async settle({ questions }: Level, deadline: number): Promise<Finding> {
+    for (const question of questions) {
+      const finding = await new Inquiry(this.request, this.decider, question).settle(deadline);
+      if (finding.kind !== 'holds') return finding;
+    }
+    return { kind: 'holds' };
+  }
+
+  /** Where only the candidate goes past the bound, it may never end. */
+  private async hangs({ questions }: Level): Promise<boolean> {
+    const [question] = questions as [Question];
+    const deadline = briefly(this.request.deadline);
+    const answer = await this.decider.decide(question.onlyCandidateIsLonger, deadline);
+    if (answer.kind !== 'example') return false;
+    const inquiry = new Inquiry(this.request, this.decider, question);
+    return (await inquiry.replay(question.onlyCandidateIsLonger, answer.model, deadline)).differs;
+  }
+
+  /** A claim about no inputs at all is no proof, so one of them is found and run. */
+  private async conclude({ bound, questions, isComplete }: Level): Promise<ProofOutcome> {
+    const { request, decider } = this;
+    const [question] = questions as [Question];
+    const deadline = Math.max(request.deadline, briefly(Infinity));
+    const covered = await decider.decide(question.isCovered, deadline);
+    if (covered.kind === 'never' && isComplete) return { kind: 'vacuous' };
+    if (covered.kind !== 'example') {
+      const reason = covered.kind === 'never' ? `loops always take over ${bound} turns` : 'the solver ran out of time';
+      return this.obstacle ?? { kind: 'unproved', reason };
+    }
+    const { differs } = await new Inquiry(request, decider, question).replay(
+      question.isCovered,
+      covered.model,
+      deadline,
+    );
+    if (differs) return { kind: 'refuted' };
+    const faulty = await decider.quickly(question.baselineFaults);
+    const faults = question.runs[0].faults.filter(({ what }) => what !== '');
+    const proof: Proof = {
+      compiler: this.compiler,
+      ...(!isComplete && { bound }),
+      ...(faulty.kind === 'example' && { baselineUndefined: troubleIn(faults, faulty.model) }),
+    };
+    const assumptions = caveatsOf(question, request.space.noAlias);
+    return { kind: 'proved', proof, assumptions, obstacle: isComplete ? undefined : this.obstacle };
+  }
+}
+
+/** Proves by executing clang's IR on all inputs at once. See docs/proofs.md. */
+export function solverProver(workspace: Workspace, target: Target, plan: Plan, methods?: Methods): Prover {
+  const clang = once(() => findClang(workspace, target, plan.units[0]?.recipe.compiler));
+  const moduleOf = memoized(async (unit: Unit) => {
+    const own = unit === plan.units[0] ? await clang() : await findClang(workspace, target, unit.recipe.compiler);
+    return translate(workspace, plan, unit, own);
+  });
+  const sideOf = async (variant: number): Promise<Side> => ({
+    variant,
+    module: await moduleOf((plan.variants[variant] as Variant).unit),
+  });
+  const decider = new Decider(workspace.signal, methods);
+
+  return async (request) => {
+    const sides = await Promise.all([sideOf(0), sideOf(request.candidate)]);
+    const { command, version } = await clang();
+    const { space, tolerances } = request;
+    const subject = { space, tolerances, sides, floatDoubts: floatDoubtsOf(plan.units) };
+    return withTerms(() => new Attempt(request, subject, decider, { command, version }).run());
+  };
+}

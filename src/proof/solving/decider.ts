@@ -1,0 +1,146 @@
+import { setImmediate as letOthersRun } from 'node:timers/promises';
+import { throwIfCancelled } from '../../system/errors.js';
+import { all, and, not } from '../terms/algebra.js';
+import { equals } from '../terms/conditions.js';
+import { Model } from '../terms/model.js';
+import { substitute } from '../terms/rebuild.js';
+import { cone, constant, FALSE, type Term } from '../terms/term.js';
+import { checkedExample, NEVER, UNKNOWN, type Answer } from './answer.js';
+import { bitVectorScript } from './bit-vectors.js';
+import { tryDiagrams } from './by-diagrams.js';
+import { hasArithmetic, integerScript } from './integers.js';
+import { trySamples } from './samples.js';
+import type { Script } from './script.js';
+import { mergeEquals, withoutCostlyOperations } from './sharing.js';
+import { askZ3 } from './z3.js';
+
+/** A variable and some values of it, for each of which a goal is much simpler. */
+export interface Cases {
+  variable: Term;
+  values: bigint[];
+}
+
+/** `z3` leaves out all that could answer before Z3 does, so that tests can hold it against the rest. */
+export type Methods = 'all' | 'z3';
+
+/** Gives nothing when another try, with more time, would be no better. */
+type Method = (milliseconds: number) => Promise<Answer | undefined>;
+
+const NODES = { local: 2 ** 15, quick: 2 ** 18, most: 2 ** 23, inAMillisecond: 2000 };
+const MILLISECONDS = { local: 250, firstTry: 300 };
+const GROWTH = 4;
+
+/** Finds out whether conditions can hold, by the quickest of several sure methods. */
+export class Decider {
+  /** The turns of a loop ask one question many times over. */
+  private readonly localAnswers = new Map<string, boolean | undefined>();
+
+  constructor(
+    private readonly signal: AbortSignal,
+    private readonly methods: Methods = 'all',
+  ) {}
+
+  /** `deadline` is on the clock of `performance.now`. */
+  async decide(goal: Term, deadline: number, findCases?: () => Cases | undefined): Promise<Answer> {
+    const quick = await this.quickly(goal);
+    if (quick.kind !== 'unknown') return quick;
+    const cases = findCases?.();
+    return cases ? this.byCases(goal, deadline, cases) : this.patiently(goal, deadline);
+  }
+
+  /** Without Z3, and in some milliseconds. */
+  async quickly(goal: Term): Promise<Answer> {
+    if (goal === FALSE) return NEVER;
+    await letOthersRun();
+    throwIfCancelled(this.signal);
+    if (this.methods === 'z3') return UNKNOWN;
+    const sampled = trySamples(goal);
+    return sampled.kind === 'example' ? sampled : tryDiagrams(goal, NODES.quick);
+  }
+
+  private async byCases(goal: Term, deadline: number, { variable, values }: Cases): Promise<Answer> {
+    for (const value of values) {
+      if (performance.now() > deadline) return UNKNOWN;
+      const simpler = substitute(goal, new Map([[variable, constant(value, variable.width)]]));
+      const answer = await this.decide(simpler, deadline);
+      if (answer.kind === 'unknown') return answer;
+      if (answer.kind === 'example') return translated(goal, simpler, answer.model, new Map([[variable, value]]));
+    }
+    return this.decide(and(goal, all(values.map((value) => not(equals(variable, value))))), deadline);
+  }
+
+  private async patiently(goal: Term, deadline: number): Promise<Answer> {
+    const mergingEnds = performance.now() + (deadline - performance.now()) / 2;
+    const hasTime = (): boolean => performance.now() < mergingEnds;
+    const merged = await mergeEquals(goal, { hasTime, isImpossible: (small) => this.isImpossible(small) });
+    let answer = merged === goal ? UNKNOWN : await this.quickly(merged);
+    if (answer.kind === 'unknown') answer = await inTurns(this.methodsFor(merged), deadline);
+    return answer.kind === 'example' ? translated(goal, merged, answer.model) : answer;
+  }
+
+  private async isImpossible(goal: Term): Promise<boolean | undefined> {
+    if (goal === FALSE) return true;
+    const script = bitVectorScript(goal);
+    if (this.localAnswers.has(script.text)) return this.localAnswers.get(script.text);
+    let answer = this.methods === 'z3' ? UNKNOWN : trySamples(goal);
+    if (answer.kind === 'unknown' && this.methods === 'all') answer = tryDiagrams(goal, NODES.local);
+    if (answer.kind === 'unknown' && hasArithmetic(cone([goal])))
+      answer = (await this.byZ3(goal, integerScript(goal), MILLISECONDS.local)) ?? UNKNOWN;
+    if (answer.kind === 'unknown') answer = (await this.byZ3(goal, script, MILLISECONDS.local)) ?? UNKNOWN;
+    const isImpossible = answer.kind === 'unknown' ? undefined : answer.kind === 'never';
+    this.localAnswers.set(script.text, isImpossible);
+    return isImpossible;
+  }
+
+  private methodsFor(goal: Term): Method[] {
+    const loose = withoutCostlyOperations(goal);
+    const scripts = [
+      ...(hasArithmetic(cone([goal])) ? [integerScript(goal)] : []),
+      ...(loose === goal ? [] : [bitVectorScript(loose)]),
+      bitVectorScript(goal),
+    ];
+    const methods = scripts.map((script) => (milliseconds: number) => this.byZ3(goal, script, milliseconds));
+    return this.methods === 'z3' ? methods : [...methods, growingDiagrams(goal)];
+  }
+
+  private async byZ3(goal: Term, script: Script, milliseconds: number): Promise<Answer | undefined> {
+    const reply = await askZ3(script, milliseconds, this.signal);
+    if (reply.kind !== 'sat') return reply.kind === 'unsat' ? NEVER : UNKNOWN;
+    const answer = checkedExample(goal, reply.values);
+    return answer.kind === 'example' ? answer : undefined;
+  }
+}
+
+function growingDiagrams(goal: Term): Method {
+  let tried = NODES.quick;
+  return async (milliseconds) => {
+    const capacity = Math.min(NODES.most, 2 ** Math.floor(Math.log2(milliseconds * NODES.inAMillisecond)));
+    if (capacity <= tried) return tried === NODES.most ? undefined : UNKNOWN;
+    tried = capacity;
+    return tryDiagrams(goal, capacity);
+  };
+}
+
+/** No one knows which method will do, so each has a short try, and then longer ones. */
+async function inTurns(methods: Method[], deadline: number): Promise<Answer> {
+  const hopeful = new Set(methods);
+  for (let slice = MILLISECONDS.firstTry; hopeful.size > 0; slice *= GROWTH) {
+    for (const [index, method] of [...hopeful].entries()) {
+      const left = deadline - performance.now();
+      if (left <= 0) return UNKNOWN;
+      const isLastRound = left < slice * (hopeful.size - index) * 2;
+      const share = left / Math.max(1, hopeful.size - index);
+      const answer = await method(isLastRound && slice > MILLISECONDS.firstTry ? share : Math.min(slice, left));
+      if (!answer) hopeful.delete(method);
+      else if (answer.kind !== 'unknown') return answer;
+    }
+  }
+  return UNKNOWN;
+}
+
+/** An example for a goal, from one for a form of it. Going through that form first fills the tables in. */
+function translated(goal: Term, form: Term, example: Model, fixed = new Map<Term, bigint>()): Answer {
+  const known = new Map(cone([form]).map((term) => [term, example.valueOf(term)]));
+  const model = new Model((leaf) => fixed.get(leaf) ?? known.get(leaf));
+  return model.holds(form) && model.holds(goal) ? { kind: 'example', model } : UNKNOWN;
+}

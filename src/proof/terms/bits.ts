@@ -1,0 +1,122 @@
+import { add, and, mul, or, sub, times, xor } from './algebra.js';
+import { bitLength, fits, fullSpan, isNonNegative, lowZeros, signed, trailingZeros, unsigned } from './spans.js';
+import { constant, isConstant, make, ones, type Operator, type Term } from './term.js';
+
+/** The low bits of these depend on the low bits of their operands alone. */
+const LOW_BITS_SUFFICE: Partial<Record<Operator, (a: Term, b: Term) => Term>> = { add, sub, mul, and, or, xor };
+const DEEPEST_NARROWING = 3;
+
+/** C widens small integers to compute with them. Undoing that makes terms smaller, and more often equal. */
+function isWidened(term: Term, depth = DEEPEST_NARROWING): boolean {
+  if (isConstant(term)) return true;
+  if (term.operator === 'zext' || term.operator === 'sext') return true;
+  const isPlain = depth > 0 && term.operator in LOW_BITS_SUFFICE;
+  return isPlain && term.operands.every((operand) => isWidened(operand, depth - 1));
+}
+
+function extractFromExtended(term: Term, low: number, width: number): Term {
+  const [inner] = term.operands as [Term];
+  if (low + width <= inner.width) return extract(inner, low, width);
+  if (term.operator === 'zext')
+    return low >= inner.width ? constant(0, width) : zext(extract(inner, low, inner.width - low), width);
+  const start = Math.min(low, inner.width - 1);
+  return sext(extract(inner, start, inner.width - start), width);
+}
+
+/** `width` bits, from bit `low` up. */
+export function extract(term: Term, low: number, width: number): Term {
+  if (width === term.width) return term;
+  const [a, b] = term.operands as [Term, Term];
+  if (term.operator === 'extract') return extract(a, low + Number(term.value), width);
+  if (term.operator === 'zext' || term.operator === 'sext') return extractFromExtended(term, low, width);
+  if (term.operator === 'concat') {
+    if (low + width <= b.width) return extract(b, low, width);
+    if (low >= b.width) return extract(a, low - b.width, width);
+  }
+  const operate = LOW_BITS_SUFFICE[term.operator];
+  if (operate && low === 0 && isWidened(term)) return operate(extract(a, 0, width), extract(b, 0, width));
+  return make('extract', width, [term], BigInt(low));
+}
+
+export const bit = (term: Term, index: number): Term => extract(term, index, 1);
+export const signBit = (term: Term): Term => bit(term, term.width - 1);
+
+/** The term that this is the low part of. */
+function truncated(term: Term): Term | undefined {
+  return term.operator === 'extract' && term.value === 0n ? term.operands[0] : undefined;
+}
+
+export function zext(term: Term, width: number): Term {
+  if (width === term.width) return term;
+  if (term.operator === 'zext') return zext(term.operands[0] as Term, width);
+  const whole = truncated(term);
+  if (whole?.width === width && fits(unsigned(whole), fullSpan(term.width))) return whole;
+  return make('zext', width, [term]);
+}
+
+export function sext(term: Term, width: number): Term {
+  if (width === term.width) return term;
+  if (isNonNegative(term)) return zext(term, width);
+  if (term.operator === 'sext') return sext(term.operands[0] as Term, width);
+  const whole = truncated(term);
+  const limit = 1n << BigInt(term.width - 1);
+  if (whole?.width === width && fits(signed(whole), { low: -limit, high: limit - 1n })) return whole;
+  return make('sext', width, [term]);
+}
+
+export function resize(term: Term, width: number, isSigned = false): Term {
+  if (width <= term.width) return extract(term, 0, width);
+  return isSigned ? sext(term, width) : zext(term, width);
+}
+
+export function concat(high: Term, low: Term): Term {
+  const width = high.width + low.width;
+  if (isConstant(high) && high.value === 0n) return zext(low, width);
+  const [whole] = high.operands;
+  const areNeighbours =
+    high.operator === 'extract' &&
+    low.operator === 'extract' &&
+    low.operands[0] === whole &&
+    high.value === low.value + BigInt(low.width);
+  return areNeighbours ? extract(whole as Term, Number(low.value), width) : make('concat', width, [high, low]);
+}
+
+/** Joins parts, the lowest first. */
+export const joined = (parts: readonly Term[]): Term => parts.reduce((low, high) => concat(high, low));
+
+export function shl(term: Term, amount: Term): Term {
+  if (!isConstant(amount)) return make('shl', term.width, [term, amount]);
+  return times(term, amount.value >= term.width ? 0n : 1n << amount.value);
+}
+
+export function lshr(term: Term, amount: Term): Term {
+  const { width } = term;
+  if (!isConstant(amount)) return make('lshr', width, [term, amount]);
+  if (amount.value >= width) return constant(0, width);
+  return zext(extract(term, Number(amount.value), width - Number(amount.value)), width);
+}
+
+export function ashr(term: Term, amount: Term): Term {
+  const { width } = term;
+  if (isNonNegative(term)) return lshr(term, amount);
+  if (!isConstant(amount)) return make('ashr', width, [term, amount]);
+  const low = amount.value >= width ? width - 1 : Number(amount.value);
+  return sext(extract(term, low, width - low), width);
+}
+
+/** As `and`, but a mask of neighbouring bits becomes arithmetic, which the integer encoding can follow. */
+export function bitwiseAnd(a: Term, b: Term): Term {
+  const { width } = a;
+  if (isConstant(a) && !isConstant(b)) return bitwiseAnd(b, a);
+  if (width === 1 || !isConstant(b) || b.value === 0n) return and(a, b);
+  const low = trailingZeros(b.value, width);
+  const count = bitLength(b.value) - low;
+  if (b.value !== ones(count) << BigInt(low)) return and(a, b);
+  return times(zext(extract(a, low, count), width), 1n << BigInt(low));
+}
+
+/** As `or`, but joining bytes is the sum that it comes to. */
+export function bitwiseOr(a: Term, b: Term): Term {
+  const liesBelow = (low: Term, high: Term): boolean => bitLength(unsigned(low).high) <= lowZeros(high);
+  return a.width > 1 && (liesBelow(a, b) || liesBelow(b, a)) ? add(a, b) : or(a, b);
+}

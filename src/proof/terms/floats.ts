@@ -1,0 +1,35 @@
+import { all, and, not, or, xor } from './algebra.js';
+import { concat, extract, signBit } from './bits.js';
+import { eq, equals, ite, ult } from './conditions.js';
+import { floatBits } from './semantics.js';
+import { constant, make, type FloatOperator, type Term } from './term.js';
+
+/** What IEEE 754 defines on the bits alone needs no theory of floats. */
+
+export const floatConstant = (value: number, width: number): Term => constant(floatBits(value, width), width);
+export const magnitudeOf = (bits: Term): Term => extract(bits, 0, bits.width - 1);
+export const withSign = (bits: Term, sign: Term): Term => concat(sign, magnitudeOf(bits));
+export const floatNegate = (bits: Term): Term => withSign(bits, not(signBit(bits)));
+
+const infinity = (width: number): Term => magnitudeOf(floatConstant(Infinity, width));
+
+export const isNaN = (bits: Term): Term => ult(infinity(bits.width), magnitudeOf(bits));
+export const isInfinite = (bits: Term): Term => eq(magnitudeOf(bits), infinity(bits.width));
+export const isZero = (bits: Term): Term => equals(magnitudeOf(bits), 0);
+export const areUnordered = (a: Term, b: Term): Term => or(isNaN(a), isNaN(b));
+
+export function floatEq(a: Term, b: Term): Term {
+  return and(not(areUnordered(a, b)), or(eq(a, b), and(isZero(a), isZero(b))));
+}
+
+export function floatLt(a: Term, b: Term): Term {
+  const [left, right] = [magnitudeOf(a), magnitudeOf(b)];
+  const withEqualSigns = ite(signBit(a), ult(right, left), ult(left, right));
+  const isLess = ite(xor(signBit(a), signBit(b)), signBit(a), withEqualSigns);
+  return all([not(areUnordered(a, b)), not(and(isZero(a), isZero(b))), isLess]);
+}
+
+export function floatOperation(operator: FloatOperator, width: number, operands: readonly Term[]): Term {
+  const commutes = operator === 'fadd' || operator === 'fmul';
+  return make(operator, width, commutes ? operands.toSorted((a, b) => a.id - b.id) : operands);
+}

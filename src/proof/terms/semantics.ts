@@ -1,0 +1,115 @@
+import { bitLength } from './spans.js';
+import type { FloatOperator, Node, Term } from './term.js';
+
+const view = new DataView(new ArrayBuffer(8));
+
+export const quietNaN = (width: number): bigint => (width === 32 ? 0x7fc00000n : 0x7ff8000000000000n);
+
+function toNumber(bits: bigint, width: number): number {
+  view.setBigUint64(0, bits);
+  return width === 32 ? view.getFloat32(4) : view.getFloat64(0);
+}
+
+/** Rounds to the width. After one basic operation on floats, a double has enough bits that rounding twice is right. */
+export function floatBits(value: number, width: number): bigint {
+  if (Number.isNaN(value)) return quietNaN(width);
+  if (width === 32) view.setFloat32(0, value);
+  else view.setFloat64(0, value);
+  return width === 32 ? BigInt(view.getUint32(0)) : view.getBigUint64(0);
+}
+
+/** A long integer would be rounded twice on its way to a `float`, so all its low bits become one. */
+function fromInteger(value: bigint, width: number): number {
+  if (value < 0n) return -fromInteger(-value, width);
+  const excess = BigInt(Math.max(0, bitLength(value) - 50));
+  if (width === 64 || excess === 0n) return Number(value);
+  const sticky = BigInt.asUintN(Number(excess), value) === 0n ? 0n : 1n;
+  return Number(((value >> excess) | sticky) << excess);
+}
+
+function roundHalfAway(value: number): number {
+  return value < 0 ? -Math.round(-value) : Math.round(value);
+}
+
+function roundHalfEven(value: number): number {
+  return Math.abs(value % 1) === 0.5 ? 2 * roundHalfAway(value / 2) : roundHalfAway(value);
+}
+
+const ON_NUMBERS: Partial<Record<FloatOperator, (a: number, b: number) => number>> = {
+  fadd: (a, b) => a + b,
+  fsub: (a, b) => a - b,
+  fmul: (a, b) => a * b,
+  fdiv: (a, b) => a / b,
+  fconvert: (a) => a,
+  sqrt: Math.sqrt,
+  floor: Math.floor,
+  ceil: Math.ceil,
+  trunc: Math.trunc,
+  round: roundHalfAway,
+  rint: roundHalfEven,
+};
+
+function computeFloat({ operator, width }: Node, from: number, a: bigint, b: bigint): bigint {
+  if (operator === 'sitofp') return floatBits(fromInteger(BigInt.asIntN(from, a), width), width);
+  if (operator === 'uitofp') return floatBits(fromInteger(a, width), width);
+  const number = toNumber(a, from);
+  const operate = ON_NUMBERS[operator as FloatOperator];
+  if (operate) return floatBits(operate(number, toNumber(b, from)), width);
+  return Number.isFinite(number) ? BigInt(Math.trunc(number)) : 0n;
+}
+
+function unwrapped(node: Node, a: bigint, b: bigint, c: bigint): bigint {
+  const { operator, width, operands } = node;
+  const from = (operands[0] as Term).width;
+  switch (operator) {
+    case 'add':
+      return a + b;
+    case 'sub':
+      return a - b;
+    case 'mul':
+      return a * b;
+    case 'udiv':
+      return b === 0n ? 0n : a / b;
+    case 'urem':
+      return b === 0n ? a : a % b;
+    case 'sdiv':
+      return b === 0n ? 0n : BigInt.asIntN(width, a) / BigInt.asIntN(width, b);
+    case 'srem':
+      return b === 0n ? a : BigInt.asIntN(width, a) % BigInt.asIntN(width, b);
+    case 'and':
+      return a & b;
+    case 'or':
+      return a | b;
+    case 'xor':
+      return a ^ b;
+    case 'shl':
+      return b >= width ? 0n : a << b;
+    case 'lshr':
+      return b >= width ? 0n : a >> b;
+    case 'ashr':
+      return BigInt.asIntN(width, a) >> (b >= width ? BigInt(width) : b);
+    case 'extract':
+      return a >> node.value;
+    case 'concat':
+      return (a << BigInt(width - from)) | b;
+    case 'zext':
+      return a;
+    case 'sext':
+      return BigInt.asIntN(from, a);
+    case 'eq':
+      return a === b ? 1n : 0n;
+    case 'ult':
+      return a < b ? 1n : 0n;
+    case 'slt':
+      return BigInt.asIntN(from, a) < BigInt.asIntN(from, b) ? 1n : 0n;
+    case 'ite':
+      return a ? b : c;
+    default:
+      return computeFloat(node, from, a, b);
+  }
+}
+
+/** The value of a node that is no leaf, given those of its operands. All values are unsigned. */
+export function compute(node: Node, values: readonly bigint[]): bigint {
+  return BigInt.asUintN(node.width, unwrapped(node, values[0] as bigint, values[1] ?? 0n, values[2] ?? 0n));
+}

@@ -1,0 +1,128 @@
+import { compute } from './semantics.js';
+import { fullSpan, lowBitsOf, spanOf, type Span } from './spans.js';
+
+/** Division by zero gives 0, and its remainder is the dividend. A shift by the width or more shifts all bits out. */
+export type Operator =
+  | ('constant' | 'variable' | 'entry')
+  | ('add' | 'sub' | 'mul' | 'udiv' | 'urem' | 'sdiv' | 'srem')
+  | ('and' | 'or' | 'xor' | 'shl' | 'lshr' | 'ashr')
+  | ('extract' | 'concat' | 'zext' | 'sext')
+  | ('eq' | 'ult' | 'slt' | 'ite')
+  | FloatOperator;
+
+/** These take and give the bits of a `float` or a `double`, and have one NaN. */
+export const FLOAT_OPERATORS = [
+  ...['fadd', 'fsub', 'fmul', 'fdiv', 'sqrt', 'floor', 'ceil', 'trunc', 'round', 'rint'],
+  ...['fconvert', 'sitofp', 'uitofp', 'fptosi', 'fptoui'],
+] as const;
+export type FloatOperator = (typeof FLOAT_OPERATORS)[number];
+
+/** A function of which nothing is known but the span of its values, such as the contents of a buffer. */
+export interface Table {
+  id: number;
+  width: number;
+  span: Span;
+}
+
+/** An operator with its operands. */
+export interface Node {
+  operator: Operator;
+  width: number;
+  operands: readonly Term[];
+  /** A constant's value, or the lowest bit that `extract` takes. */
+  value: bigint;
+  table?: Table;
+}
+
+/** A bit-vector expression. One of width 1 is a condition. Equal expressions are mostly one object. */
+export interface Term extends Node {
+  /** Larger than those of its operands. */
+  id: number;
+  span: Span;
+  /** How many of its lowest bits are known, and their value. */
+  lowBits: { count: number; value: bigint };
+}
+
+const known = new Map<string, Term>();
+let lastId = 0;
+let users = 0;
+
+export const termsMade = (): number => lastId;
+export const ones = (width: number): bigint => (1n << BigInt(width)) - 1n;
+export const isConstant = (term: Term): boolean => term.operator === 'constant';
+export const isLeaf = (term: Term): boolean => term.operator === 'variable' || term.operator === 'entry';
+export const isFloatOperator = (operator: Operator): operator is FloatOperator =>
+  (FLOAT_OPERATORS as readonly string[]).includes(operator);
+
+function create(node: Node, span: Span): Term {
+  const { operator, width, operands, value, table } = node;
+  return { id: ++lastId, operator, width, operands, value, table, span, lowBits: lowBitsOf(node) };
+}
+
+const createConstant = (value: bigint, width: number): Term =>
+  create({ operator: 'constant', width, operands: [], value }, { low: value, high: value });
+
+export const FALSE = createConstant(0n, 1);
+export const TRUE = createConstant(1n, 1);
+
+/** The one term for a key. */
+export function interned(key: string, build: () => Term): Term {
+  let term = known.get(key);
+  if (!term) known.set(key, (term = build()));
+  return term;
+}
+
+/** Terms are shared while some work is under way, and forgotten after the last. */
+export async function withTerms<T>(work: () => Promise<T>): Promise<T> {
+  users++;
+  try {
+    return await work();
+  } finally {
+    if (--users === 0) known.clear();
+  }
+}
+
+export function constant(value: bigint | number, width: number): Term {
+  const bits = BigInt.asUintN(width, BigInt(value));
+  if (width === 1) return bits ? TRUE : FALSE;
+  return interned(`${width}:${bits}`, () => createConstant(bits, width));
+}
+
+export function variable(width: number, span = fullSpan(width)): Term {
+  if (span.low === span.high) return constant(span.low, width);
+  return create({ operator: 'variable', width, operands: [], value: 0n }, span);
+}
+
+export function tableOf(width: number, span = fullSpan(width)): Table {
+  return { id: ++lastId, width, span };
+}
+
+export function entry(table: Table, index: Term): Term {
+  const { id, width, span } = table;
+  if (span.low === span.high) return constant(span.low, width);
+  const node: Node = { operator: 'entry', width, operands: [index], value: 0n, table };
+  return interned(`entry ${id} ${index.id}`, () => create(node, span));
+}
+
+/** A node as it is, unless only one value is possible. The other files of this folder simplify first. */
+export function make(operator: Operator, width: number, operands: readonly Term[], value = 0n): Term {
+  const node = { operator, width, operands, value };
+  if (operands.every(isConstant)) {
+    const values = operands.map((each) => each.value);
+    return constant(compute(node, values), width);
+  }
+  return interned(`${operator} ${width} ${value} ${operands.map((each) => each.id).join()}`, () => {
+    const term = create(node, spanOf(node));
+    if (term.span.low === term.span.high) return constant(term.span.low, width);
+    return term.lowBits.count >= width ? constant(term.lowBits.value, width) : term;
+  });
+}
+
+/** The roots and all that they are made of, operands first. It does not look inside what `stopsAt` accepts. */
+export function cone(roots: readonly Term[], stopsAt?: (term: Term) => boolean): Term[] {
+  const found = new Set(roots);
+  for (const term of found) {
+    if (!stopsAt?.(term)) for (const operand of term.operands) found.add(operand);
+  }
+  return [...found].sort((a, b) => a.id - b.id);
+}

@@ -1,0 +1,41 @@
+import type { Unit } from '../../harness/unit.js';
+import { CassayError, Unsupported } from '../../system/errors.js';
+import { newestNamed, newestVersionOf } from '../../system/which.js';
+import type { Workspace } from '../../system/workspace.js';
+import type { Recipe } from '../../toolchain/build.js';
+import { findCompiler, installCommand, type Compiler } from '../../toolchain/compiler.js';
+import { keepOptions } from '../../toolchain/flags.js';
+import type { Target } from '../../toolchain/targets.js';
+
+/** The first release whose IR has one type for all pointers. */
+export const OLDEST_CLANG = 15;
+
+/** The flags that change what a source means, and that both compilers know. */
+const CHANGES_MEANING =
+  /^-(std=|ansi$|mdouble=|f(no-)?(wrapv$|strict-overflow|(un)?signed-char|short-(enums|wchar)|pack-struct|exceptions|rtti|gnu89-inline|ms-extensions|threadsafe-statics|char8_t))/;
+const FOR_HEADERS = /^-([DUI]|include|imacros|isystem|iquote|idirafter)/;
+
+/** The user's own, if that will do. */
+export async function findClang(workspace: Workspace, target: Target, own?: Compiler): Promise<Compiler> {
+  if (own?.family === 'clang' && own.majorVersion >= OLDEST_CLANG) return own;
+  for (const command of new Set([newestNamed('clang'), newestVersionOf('clang')])) {
+    const clang = command && (await findCompiler(workspace, target, command).catch(ignoreMissing));
+    if (clang && clang.family === 'clang' && clang.majorVersion >= OLDEST_CLANG) return clang;
+  }
+  const gain = `With clang ${OLDEST_CLANG} or later, Cassay can prove it for all inputs`;
+  throw new Unsupported(`there is no clang. ${gain}: ${installCommand(['clang-19'])}`);
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (!(error instanceof CassayError) || error.code === 'cancelled') throw error;
+}
+
+export function clangRecipe({ recipe }: Unit, clang: Compiler): Recipe {
+  const isKept = (flag: string): boolean => CHANGES_MEANING.test(flag) || FOR_HEADERS.test(flag);
+  const isOwn = clang === recipe.compiler;
+  return {
+    compiler: clang,
+    language: recipe.language,
+    flags: isOwn ? recipe.flags : keepOptions(recipe.flags, isKept),
+  };
+}

@@ -1,0 +1,80 @@
+import type { Language } from '../../binary/type-names.js';
+import { withHarness } from '../../harness/glue.js';
+import { withoutUnreached } from '../../harness/lean.js';
+import { harnessFlags } from '../../harness/measured.js';
+import type { Plan } from '../../harness/plan.js';
+import { declareLoosely, stubHead } from '../../harness/stub-code.js';
+import type { Stub } from '../../harness/stubs.js';
+import type { Unit } from '../../harness/unit.js';
+import { Preprocessed } from '../../source/tokens.js';
+import { CassayError, Unsupported } from '../../system/errors.js';
+import { readPackageFile } from '../../system/package-files.js';
+import type { Workspace } from '../../system/workspace.js';
+import { compile, firstError, type Recipe } from '../../toolchain/build.js';
+import type { Compiler } from '../../toolchain/compiler.js';
+import { preprocess } from '../../toolchain/preprocess.js';
+import { Module } from '../ir/module.js';
+import { checkAgreement } from './agreement.js';
+import { clangRecipe } from './clang.js';
+
+/** The undefined behaviour that plain IR does not show. */
+const CHECKS = 'shift,array-bounds,float-cast-overflow,builtin,bool,return,vla-bound,nonnull-attribute';
+const IR_FLAGS = [
+  // No pass runs. The level only makes clang mark where the lives of locals end.
+  ...['-S', '-emit-llvm', '-O1', '-Xclang', '-disable-llvm-passes', '-fno-discard-value-names', '-g0'],
+  ...[`-fsanitize=${CHECKS}`, `-fsanitize-trap=${CHECKS}`, '-fno-builtin', '-fno-stack-protector'],
+  ...['-ffp-contract=off', '-fno-math-errno', '-Wno-everything'],
+];
+const FLOAT_KEYWORDS = { _Float32: 'float', _Float64: 'double', _Float32x: 'double', _Float64x: 'long double' };
+
+/** Makes what gcc has taken from its headers fit for clang. A type that this renames is no longer told from its twin. */
+function inClangsWords(text: string, { text: own }: Unit): string {
+  const keywords = Object.entries({ ...FLOAT_KEYWORDS, _Float128: 'long double' }).filter(
+    ([word]) => own.systemMentions(word) && !own.userMentions(word) && !new RegExp(`typedef[^;]* ${word};`).test(text),
+  );
+  const typedefs = keywords.map(([word, type]) => `typedef ${type} ${word};\n`).join('');
+  const plain = text
+    .replace(/\b__malloc__ *\([^()]*\)/g, '__malloc__')
+    .replace(/\b__progmem__\b/g, 'section(".progmem")');
+  return typedefs + plain;
+}
+
+/** A stub that tells the proof of its call, and returns what it is told to. */
+function stubCode(stub: Stub, language: Language): string {
+  const { names, head } = stubHead(stub, language);
+  const call = `cassay_stubbed(${[stub.id, ...names.map((name) => `&${name}`)].join(', ')})`;
+  return `${head} { ${stub.replies ? `return *(${declareLoosely(stub.type.returns, '*', language)})` : ''}${call}; }`;
+}
+
+/** The user's own code as their compiler saw it, after the system's headers as clang sees them. */
+async function withClangsHeaders(workspace: Workspace, unit: Unit, recipe: Recipe, text: string): Promise<string> {
+  try {
+    const { text: theirs } = await preprocess(workspace, recipe, unit.source, []);
+    return theirs.part('system') + new Preprocessed(text).part('user');
+  } catch (error) {
+    if (error instanceof CassayError && error.code === 'compile') return text;
+    throw error;
+  }
+}
+
+/**
+ * A unit with its harness, as IR. clang gets the text that the user's compiler has preprocessed, so each macro and
+ * each `#if` in the user's code means what it does in the user's build.
+ */
+export async function translate(workspace: Workspace, plan: Plan, unit: Unit, clang: Compiler): Promise<Module> {
+  const recipe = clangRecipe(unit, clang);
+  const lean = withoutUnreached(plan, unit);
+  const stubs = { prelude: readPackageFile('runtime/proof/library.c'), codeOf: stubCode };
+  let complaint = '';
+  for (const textOf of [async () => lean, () => withClangsHeaders(workspace, unit, recipe, lean)]) {
+    const text = inClangsWords(await textOf(), unit);
+    const whole = withHarness(plan, unit, { text, stubs, checksAssumptions: true });
+    const product = await compile(workspace, recipe, whole, [...IR_FLAGS, ...harnessFlags(unit)]);
+    if (product.ok) {
+      await checkAgreement(workspace, unit, recipe, text);
+      return new Module(product.bytes.toString('latin1'));
+    }
+    complaint = firstError(product.messages);
+  }
+  throw new Unsupported(`clang does not compile ${unit.source.name} (${complaint})`);
+}
