@@ -4,7 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#ifndef CYCLE_LIMIT
 #define CYCLE_LIMIT 20000000
+#endif
 
 int main(int argc, char **argv) {
   if (argc != 7) return 2;

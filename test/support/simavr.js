@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { avrBoard, compileAvr } from './bare-metal.js';
 import { CALLS, checkpointsOf, generateProgram, RESULT_BYTES } from './generated-programs.js';
 
-const DATA_OFFSET = 0x800000;
+export const DATA_OFFSET = 0x800000;
 /** The start-up code moves the stack to the end of the part's RAM. */
 const FIRST_STACK_END = 0x8000;
 
@@ -16,10 +16,10 @@ export const BUILDS = [
   ...['-O0', '-O2', '-Os'].map((level) => ({ part: 'atmega2560', level })),
 ];
 
-export function buildDriver(folder) {
+export function buildDriver(folder, flags = []) {
   const driver = path.join(folder, 'simavr-driver');
   const source = fileURLToPath(new URL('simavr-driver.c', import.meta.url));
-  execFileSync('gcc', ['-O1', source, '-lsimavr', '-o', driver]);
+  execFileSync('gcc', ['-O1', ...flags, source, '-lsimavr', '-o', driver]);
   return driver;
 }
 
