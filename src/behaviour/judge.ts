@@ -48,6 +48,10 @@ export class Judge {
     return this.flavours[0] as Flavour;
   }
 
+  get hasTolerances(): boolean {
+    return this.judging.tolerances.length > 0;
+  }
+
   get plan(): Plan {
     return this.judging.space.plan;
   }

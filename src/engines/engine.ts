@@ -1,4 +1,5 @@
 import type { AtomGraph } from '../binary/atoms.js';
+import type { FloatFormat } from '../binary/c-types.js';
 import type { SourceLine } from '../binary/dwarf/lines.js';
 import type { Elf } from '../binary/elf.js';
 import type { Plan } from '../harness/plan.js';
@@ -195,6 +196,44 @@ export interface Timer {
   start(workload: Workload): Promise<Stopwatch>;
 }
 
+/** Bit patterns that follow each other, upwards or downwards. */
+export interface Span {
+  first: bigint;
+  step: 1n | -1n;
+  count: number;
+}
+
+/** The most scalars that a sweep takes as inputs, and as results. */
+export const MOST_SWEPT_SCALARS = 32;
+
+/** Scalars of up to 8 whole bytes. Positions number the inputs, with the first scalar changing fastest. */
+export interface SweepRequest {
+  candidate: number;
+  /** By their offsets in the frame. */
+  inputs: { offset: number; size: number; spans: Span[] }[];
+  /** By their offsets in the return value. */
+  results: { offset: number; size: number; format?: FloatFormat }[];
+}
+
+/** What came of some consecutive inputs. After any kind but `same`, the worker is of no more use. */
+export type Stretch =
+  | { kind: 'same'; defined: number; seconds: number }
+  | { kind: 'suspect'; position: number }
+  | { kind: 'unfinished'; reason: string };
+
+/** Keeps one core busy. */
+export interface SweepWorker {
+  run(first: number, count: number): Promise<Stretch>;
+  close(): Promise<void>;
+}
+
+export type StartWorker = () => Promise<SweepWorker>;
+
+/** Makes inputs and compares results by itself, so that it can run billions. */
+export interface Sweeper {
+  build(request: SweepRequest): Promise<StartWorker>;
+}
+
 /** What runs the code of one kind of target. Each method throws `Unsupported` where it cannot do its part. */
 export interface Engine {
   pace: Pace;
@@ -204,6 +243,8 @@ export interface Engine {
   linkedImage?(unit: Unit): Promise<Elf>;
   /** A simulator has none: its outcomes tell what they cost. */
   timer?: Timer;
+  /** Only the host has one, and only for code that does nothing but compute a result from its arguments. */
+  sweeper?: Sweeper;
 }
 
 export interface EngineSetting {

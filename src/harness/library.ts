@@ -53,6 +53,10 @@ export function isFromLibrary(symbol: string, text: Preprocessed, type?: Functio
   return type.parameters.some((parameter) => bare(parameter.type).kind === 'float');
 }
 
+export function isMaths(symbol: string): boolean {
+  return MATHS.includes(symbol);
+}
+
 export function readsInput(symbol: string): boolean {
   return READING.includes(usualName(symbol)) || /^_ZSt\dw?cin$|^__uflow$/.test(symbol);
 }

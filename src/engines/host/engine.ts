@@ -5,10 +5,11 @@ import type { Unit } from '../../harness/unit.js';
 import { Unsupported } from '../../system/errors.js';
 import { memoized } from '../../system/memoized.js';
 import type { Compiler } from '../../toolchain/compiler.js';
-import type { Engine, EngineSetting, Flavour, Machine, Pace, Timer } from '../engine.js';
+import type { Engine, EngineSetting, Flavour, Machine, Pace, Sweeper, Timer } from '../engine.js';
 import { instrumentationFlags, textsForTracing } from './flavours.js';
 import { compileRuntime, joinToRuntime, linkImage, RUNNER, TIMER } from './images.js';
 import { HostMachine } from './machine.js';
+import { sweeperFor } from './sweeper.js';
 import { linkTimer, startStopwatch, type TimerImage } from './timer.js';
 
 /** Runs code natively, as a Linux process. */
@@ -21,8 +22,11 @@ export class HostEngine implements Engine {
     prepare: () => void this.timerImage().catch(() => {}),
     start: async (workload) => startStopwatch(this.setting, await this.timerImage(), workload),
   };
+  readonly sweeper?: Sweeper;
 
-  constructor(private readonly setting: EngineSetting) {}
+  constructor(private readonly setting: EngineSetting) {
+    this.sweeper = sweeperFor(setting);
+  }
 
   async load(unit: Unit, flavour: Flavour): Promise<Machine | undefined> {
     const { workspace, plan } = this.setting;

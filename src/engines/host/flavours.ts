@@ -56,15 +56,18 @@ export function hostLimitsOf({ family, majorVersion }: Compiler): { canRun: bool
   };
 }
 
-export function instrumentationFlags(compiler: Compiler, flavour: Exclude<Flavour, 'measured'>): string[] {
+export function sanitizerFlags(compiler: Compiler, flavour: Exclude<Flavour, 'measured'>): string[] {
   const { family } = compiler;
   const oldest = OLDEST[flavour === 'traced' ? 'volatileHooks' : 'sanitizers'][family];
   if (compiler.majorVersion < oldest) throw new Unsupported(hostLimitsOf(compiler).problems[0]);
   return [
     ...undefinedBehaviourFlags(compiler, flavour === 'zeroed' ? 'zero' : 'pattern'),
     ...(flavour === 'traced' ? VOLATILE_FLAGS : ADDRESS_FLAGS)[family],
-    COVERAGE_FLAGS[family],
   ];
+}
+
+export function instrumentationFlags(compiler: Compiler, flavour: Exclude<Flavour, 'measured'>): string[] {
+  return [...sanitizerFlags(compiler, flavour), COVERAGE_FLAGS[compiler.family]];
 }
 
 /** The thread sanitizer skips reads of `const` objects, volatile or not, so the traced build goes without the word. */
