@@ -65,6 +65,8 @@ export async function verdictOn(search: Search, candidate: number, grounds: Grou
   if (reason) return { verdict: 'unknown', reason, ...common };
   if (grounds.isExhausted)
     return { verdict: 'exhaustive', ...common, inputs: { ...inputs, distinct: tally.enumerated } };
+  if (certainty?.kind === 'swept')
+    return { verdict: 'exhaustive', ...common, inputs: { ...inputs, distinct: certainty.defined } };
   const proved = certainty?.kind === 'proved' ? certainty : undefined;
   if (proved && proved.proof.bound === undefined)
     return {

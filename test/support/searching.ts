@@ -39,7 +39,7 @@ export function withSearch(files, options, job) {
     await applyOptions(workspace, space, description);
     const judge = new Judge(machines, { space, tolerances: description.tolerances }, ['checked', 'measured']);
     try {
-      return await job(new Search(workspace, space, judge, new Random(1)));
+      return await job(new Search(workspace, space, judge, new Random(1)), target);
     } finally {
       await machines.close();
     }

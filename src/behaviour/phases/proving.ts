@@ -5,6 +5,7 @@ import type { Input } from '../inputs/cells.js';
 import { layOut } from '../inputs/layout.js';
 import type { ProofOutcome, Prover, Unproved } from '../prover.js';
 import type { Search } from '../search.js';
+import { maySweep, planSweep } from './sweep.js';
 
 export interface Proving {
   prover: Prover;
@@ -14,9 +15,15 @@ export interface Proving {
   areIdentical: Promise<boolean[]>;
 }
 
-export type Certainty = ProofOutcome;
+/** `swept` counts the inputs on which the baseline is defined, all of which have run. */
+export type Certainty = ProofOutcome | { kind: 'swept'; defined: number };
 
 const SECONDS_FOR_IDENTICAL = 1;
+/** Of the time, before it is asked whether running every input would be quicker. */
+const SOLVERS_FIRST_SHARE = 0.2;
+/** The pilot's estimate is low on a busy machine. */
+const SWEEP_SLACK = 1.2;
+const LONGEST_SWEEP_OFFERED = 600;
 const LONGEST_ARGUMENTS_SHOWN = 120;
 
 function withInput({ space }: Search, outcome: Unproved): Unproved {
@@ -26,6 +33,22 @@ function withInput({ space }: Search, outcome: Unproved): Unproved {
   return isShown ? { ...outcome, reason: `${outcome.reason}, with the arguments (${text})` } : outcome;
 }
 
+async function differsOn(search: Search, candidate: number, inputs: Input[]): Promise<boolean> {
+  await search.test(inputs);
+  return search.witnesses.has(candidate);
+}
+
+/** Gives the seconds that it would take where there is not the time, and nothing where it cannot be done. */
+async function sweepAll(search: Search, candidate: number, deadline: number): Promise<Certainty | number | undefined> {
+  const sweep = await planSweep(search, candidate);
+  if (!sweep) return undefined;
+  const seconds = SWEEP_SLACK * sweep.seconds;
+  if (performance.now() + 1000 * seconds > deadline) return seconds;
+  const outcome = await sweep.run(deadline);
+  if (outcome.kind === 'suspect') return (await differsOn(search, candidate, outcome.inputs)) ? { kind: 'refuted' } : undefined;
+  return outcome.kind === 'same' && outcome.defined > 0 ? { kind: 'swept', defined: outcome.defined } : undefined;
+}
+
 /** Tries to turn "no test has found a difference" into a statement about all inputs. */
 export async function makeCertain(
   search: Search,
@@ -33,14 +56,28 @@ export async function makeCertain(
   { prover, seconds, areIdentical }: Proving,
   tolerances: readonly Tolerance[],
 ): Promise<Certainty> {
-  search.workspace.progress('Proving');
+  async function prove(deadline: number): Promise<ProofOutcome> {
+    search.workspace.progress('Proving');
+    const request = { space: search.space, tolerances, candidate, deadline };
+    const outcome = await orUnsupported(prover({ ...request, differsOn: (input) => differsOn(search, candidate, [input]) }));
+    if (outcome instanceof Unsupported) return { kind: 'unproved', reason: outcome.message };
+    return outcome.kind === 'unproved' ? withInput(search, outcome) : outcome;
+  }
+
   const isIdentical = (await areIdentical)[candidate];
-  const deadline = performance.now() + 1000 * Math.min(seconds, isIdentical ? SECONDS_FOR_IDENTICAL : Infinity);
-  const differsOn = async (input: Input): Promise<boolean> => {
-    await search.test([input]);
-    return search.witnesses.has(candidate);
-  };
-  const outcome = await orUnsupported(prover({ space: search.space, tolerances, candidate, deadline, differsOn }));
-  if (outcome instanceof Unsupported) return { kind: 'unproved', reason: outcome.message };
-  return outcome.kind === 'unproved' ? withInput(search, outcome) : outcome;
+  const start = performance.now();
+  const deadline = start + 1000 * Math.min(seconds, isIdentical ? SECONDS_FOR_IDENTICAL : Infinity);
+  if (isIdentical || !maySweep(search)) return prove(deadline);
+  const first = await prove(start + SOLVERS_FIRST_SHARE * (deadline - start));
+  const obstacle = first.kind === 'proved' ? first.obstacle : first;
+  const isBounded = first.kind === 'proved' && first.proof.bound !== undefined;
+  // An example that the compiled code does not bear out would be passed over by a sweep too.
+  if ((first.kind !== 'unproved' && !isBounded) || (first.kind === 'unproved' && first.input)) return first;
+  const swept = await sweepAll(search, candidate, deadline);
+  if (typeof swept === 'object') return swept;
+  const needsTime = obstacle?.kind === 'unproved' && obstacle.needsTime;
+  const last = needsTime ? await prove(deadline) : first;
+  if (last.kind !== 'unproved' || swept === undefined || swept > LONGEST_SWEEP_OFFERED) return last;
+  const offer = `--prove ${10 * Math.ceil(swept / 5)}`;
+  return { ...last, reason: `${last.reason}; ${offer} would leave the time to run every input` };
 }
