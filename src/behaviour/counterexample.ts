@@ -95,6 +95,7 @@ async function lastOutcomes(
 
 async function showsWhenMeasured(search: Search, candidate: number, cases: Case[], finding: Finding): Promise<boolean> {
   // Volatile accesses are not watched in the measured build, but no compiler may change them.
+  if (!search.judge.flavours.includes('measured')) return false;
   if (finding.flavour !== 'checked') return finding.aspect !== 'undefined' || finding.flavour === 'measured';
   const outcomes = await lastOutcomes(search, candidate, cases, 'measured');
   const subject = cases.at(-1) as Case;

@@ -1,3 +1,4 @@
+import type { Plan } from '../harness/plan.js';
 import type { Tolerance } from '../source/input-options.js';
 import type { Input } from './inputs/cells.js';
 import type { Space } from './inputs/space.js';
@@ -21,6 +22,8 @@ export interface Unproved {
   needsTime?: boolean;
   /** What the solver took for a counterexample. */
   input?: Input;
+  /** On that input the candidate has undefined behaviour. */
+  isFault?: boolean;
 }
 
 export type ProofOutcome =
@@ -32,5 +35,10 @@ export type ProofOutcome =
   | { kind: 'vacuous' }
   | Unproved;
 
-/** Throws `Unsupported` where it cannot start. */
-export type Prover = (request: ProofRequest) => Promise<ProofOutcome>;
+export interface Prover {
+  /** Compiles what `prove` needs. Both throw `Unsupported` where no proof can start. */
+  prepare(): Promise<unknown>;
+  prove(request: ProofRequest): Promise<ProofOutcome>;
+  /** The plan with the compiler whose reading the proofs rest on, unless that is the user's own. */
+  ownPlan(): Promise<Plan | undefined>;
+}

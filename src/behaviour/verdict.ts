@@ -61,6 +61,7 @@ export async function verdictOn(search: Search, candidate: number, grounds: Grou
     const reason = 'the two differed once and not when replayed, so the code is not deterministic';
     return { verdict: 'unknown', reason, ...common };
   }
+  if (certainty?.kind === 'faulty') return { verdict: 'differs', ...common, counterexample: certainty.counterexample };
   const reason = tally.run === 0 ? whyNothingRan(search, certainty) : judge.blindBecause.get(candidate);
   if (reason) return { verdict: 'unknown', reason, ...common };
   if (grounds.isExhausted)

@@ -2,9 +2,9 @@ import { areIdentical } from '../assembly/identical.js';
 import { listAssembly } from '../assembly/listing.js';
 import { checkBehaviour, type BehaviourFindings } from '../behaviour/check.js';
 import type { ProgramInput } from '../behaviour/inputs/space.js';
-import type { Prover } from '../behaviour/prover.js';
+import type { Proving } from '../behaviour/phases/proving.js';
 import type { Behaviour, SetAside } from '../behaviour/result.js';
-import type { Engine } from '../engines/engine.js';
+import type { Engine, EngineSetting } from '../engines/engine.js';
 import { engineFor } from '../engines/engines.js';
 import { measureFootprint } from '../footprint/footprint.js';
 import { keyOf } from '../harness/globals.js';
@@ -45,10 +45,12 @@ function privacyOf(plan: Plan | Unsupported, variants: Variant[]): (key: string)
   return (key) => variables.some(({ symbol, isInFunction }) => isInFunction && keyOf(symbol) === key);
 }
 
-/** Many comparisons need no proof, and should not wait for its code to load. */
-function lazyProver(workspace: Workspace, target: Target, plan: Plan): Prover {
-  const load = once(async () => (await import('../proof/prove.js')).solverProver(workspace, target, plan));
-  return async (request) => (await load())(request);
+function provingFor(setting: EngineSetting, seconds: number, areIdentical: Promise<boolean[]>): Proving | undefined {
+  const { workspace, target, plan } = setting;
+  // Many comparisons need no proof, and should not wait for its code to load.
+  const prover = once(async () => (await import('../proof/prove.js')).solverProver(workspace, target, plan));
+  const engineWith = (other: Plan): Promise<Engine | Unsupported> => engineFor({ ...setting, plan: other });
+  return seconds > 0 ? { prover, engineWith, seconds, areIdentical } : undefined;
 }
 
 /** Equal code cannot excuse a difference, such as undefined behaviour that the optimiser has not yet used. */
@@ -142,9 +144,7 @@ export async function compareBuild(workspace: Workspace, request: BuildRequest):
   );
   const checking = async (): Promise<BehaviourFindings> => {
     if (plan instanceof Unsupported || engine instanceof Unsupported) throw engine;
-    const { proofSeconds: seconds } = request;
-    const prover = lazyProver(workspace, target, plan);
-    const proving = seconds > 0 ? { prover, seconds, areIdentical: identity } : undefined;
+    const proving = provingFor({ workspace, target, plan, measured: withHarness }, request.proofSeconds, identity);
     const setting = { workspace, plan, engine, description, seed, programInput, proving };
     return checkBehaviour({ ...setting, needsTimingInputs: needsSpeed });
   };

@@ -31,13 +31,19 @@ export class Inquiry {
   async settle(deadline: number): Promise<Finding> {
     const { question, decider } = this;
     const doubts: Unproved[] = [];
-    for (const goal of [question.differs, question.candidateFaults]) {
-      const answer = await decider.decide(goal, deadline, question.cases);
+    const goals = [question.differs, question.candidateFaults];
+    // A plain fault should not wait for a difference that is hard to rule out.
+    const faults = await decider.quickly(question.candidateFaults);
+    if (faults.kind === 'never') goals.pop();
+    if (faults.kind === 'example') goals.reverse();
+    for (const goal of goals) {
+      const answer = await decider.decide(goal, doubts.length > 0 ? briefly(deadline) : deadline, question.cases);
       if (answer.kind === 'unknown') return doubts[0] ?? this.outOfTime();
       if (answer.kind === 'never') continue;
       const { differs, input, model } = await this.replay(goal, answer.model, deadline);
       if (differs) return { kind: 'refuted' };
-      doubts.push({ kind: 'unproved', reason: this.describeUnconfirmed(model, input), input });
+      const isFault = goal === question.candidateFaults;
+      doubts.push({ kind: 'unproved', reason: this.describeUnconfirmed(model, input), input, isFault });
     }
     const gap = await decider.decide(question.meetsGap, deadline);
     if (gap.kind === 'never') return doubts[0] ?? HOLDS;

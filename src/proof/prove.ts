@@ -3,8 +3,9 @@ import type { Proof } from '../behaviour/result.js';
 import type { Plan } from '../harness/plan.js';
 import type { Unit, Variant } from '../harness/unit.js';
 import { Unsupported } from '../system/errors.js';
-import { memoized, once } from '../system/memoized.js';
+import { memoized } from '../system/memoized.js';
 import type { Workspace } from '../system/workspace.js';
+import type { Compiler } from '../toolchain/compiler.js';
 import type { Target } from '../toolchain/targets.js';
 import { caveatsOf } from './caveats.js';
 import { TooLarge } from './execution/run.js';
@@ -15,7 +16,7 @@ import { Decider, type Methods } from './solving/decider.js';
 import { withTerms } from './terms/term.js';
 import { floatDoubtsOf } from './translation/agreement.js';
 import { findClang } from './translation/clang.js';
-import { translate } from './translation/translate.js';
+import { translate, type Translation } from './translation/translate.js';
 
 /** How many turns loops are followed for, at each try. The last covers a counter of 8 bits. */
 const BOUNDS = [2, 8, 16, 32, 64, 256];
@@ -143,22 +144,29 @@ class Attempt {
 
 /** Proves by executing clang's IR on all inputs at once. See docs/proofs.md. */
 export function solverProver(workspace: Workspace, target: Target, plan: Plan, methods?: Methods): Prover {
-  const clang = once(() => findClang(workspace, target, plan.units[0]?.recipe.compiler));
-  const moduleOf = memoized(async (unit: Unit) => {
-    const own = unit === plan.units[0] ? await clang() : await findClang(workspace, target, unit.recipe.compiler);
-    return translate(workspace, plan, unit, own);
-  });
-  const sideOf = async (variant: number): Promise<Side> => ({
-    variant,
-    module: await moduleOf((plan.variants[variant] as Variant).unit),
-  });
+  const clangFor = memoized((own: Compiler) => findClang(workspace, target, own));
+  const translated = memoized(async (unit: Unit) => translate(workspace, plan, unit, await clangFor(unit.recipe.compiler)));
+  const unitOf = (variant: number): Unit => (plan.variants[variant] as Variant).unit;
+  const sideOf = async (variant: number): Promise<Side> => ({ variant, module: (await translated(unitOf(variant))).module });
   const decider = new Decider(workspace.signal, methods);
 
-  return async (request) => {
+  const prepare = (): Promise<Translation[]> => Promise.all(plan.units.map(translated));
+
+  async function prove(request: ProofRequest): Promise<ProofOutcome> {
     const sides = await Promise.all([sideOf(0), sideOf(request.candidate)]);
-    const { command, version } = await clang();
+    const { command, version } = await clangFor(unitOf(0).recipe.compiler);
     const { space, tolerances } = request;
     const subject = { space, tolerances, sides, floatDoubts: floatDoubtsOf(plan.units) };
     return withTerms(() => new Attempt(request, subject, decider, { command, version }).run());
-  };
+  }
+
+  async function ownPlan(): Promise<Plan | undefined> {
+    const units = (await prepare()).map(({ unit }) => unit);
+    if (units.every((unit, index) => unit.recipe === plan.units[index]?.recipe)) return undefined;
+    const twinOf = (unit: Unit): Unit => units[plan.units.indexOf(unit)] as Unit;
+    const variants = plan.variants.map((variant) => ({ ...variant, unit: twinOf(variant.unit) }));
+    return { ...plan, units, variants, lacking: new Map([...plan.lacking].map(([unit, names]) => [twinOf(unit), names])) };
+  }
+
+  return { prepare, prove, ownPlan };
 }

@@ -1,30 +1,27 @@
+import { makeCertain } from '../../src/behaviour/phases/proving.js';
+import { engineFor } from '../../src/engines/engines.js';
 import { solverProver } from '../../src/proof/prove.js';
-import { Unsupported } from '../../src/system/errors.js';
 import { withSearch } from './searching.js';
 
 /** `proved`, `bounded`, `refuted`, `vacuous`, or why there is no proof. */
 function summary(outcome) {
   if (outcome.kind === 'unproved') return outcome.reason;
+  if (outcome.kind === 'faulty') return 'refuted';
   return outcome.proof?.bound === undefined ? outcome.kind : 'bounded';
 }
 
-/** Asks the prover with no tests before it, once for each set of methods. What it finds is replayed as usual. */
+/** Asks the prover, with no tests before it and no sweep, once for each set of methods. What it finds is replayed. */
 export function proveAlone(files, options, methodSets = ['all']) {
   return withSearch(files, options, async (search, target) => {
-    const { workspace, space } = search;
-    const differsOn = async (input) => {
-      search.witnesses.clear();
-      await search.test([input]);
-      return search.witnesses.has(1);
-    };
+    const { workspace, space, judge } = search;
+    Object.assign(judge.machines.engine, { sweeper: undefined });
     const summaries = [];
     for (const methods of methodSets) {
-      const request = { space, tolerances: [], candidate: 1, deadline: performance.now() + 10_000, differsOn };
-      const outcome = await solverProver(workspace, target, space.plan, methods)(request).catch((error) => {
-        if (error instanceof Unsupported) return { kind: 'unproved', reason: error.message };
-        throw error;
-      });
-      summaries.push(summary(outcome));
+      const prover = solverProver(workspace, target, space.plan, methods);
+      const engineWith = (plan) => engineFor({ workspace, target, plan });
+      const proving = { prover: async () => prover, engineWith, seconds: 10, areIdentical: [] };
+      search.witnesses.clear();
+      summaries.push(summary(await makeCertain(search, 1, proving, [])));
     }
     return summaries;
   });

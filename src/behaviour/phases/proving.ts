@@ -1,14 +1,19 @@
+import type { Engine } from '../../engines/engine.js';
+import type { Plan } from '../../harness/plan.js';
 import type { Tolerance } from '../../source/input-options.js';
 import { orUnsupported, Unsupported } from '../../system/errors.js';
 import { CallText } from '../call-text.js';
 import type { Input } from '../inputs/cells.js';
 import { layOut } from '../inputs/layout.js';
 import type { ProofOutcome, Prover, Unproved } from '../prover.js';
+import type { Counterexample } from '../result.js';
 import type { Search } from '../search.js';
+import { askOtherChecks } from './second-opinion.js';
 import { maySweep, planSweep } from './sweep.js';
 
 export interface Proving {
-  prover: Prover;
+  prover(): Promise<Prover>;
+  engineWith(plan: Plan): Promise<Engine | Unsupported>;
   /** For each candidate. */
   seconds: number;
   /** By variant. Equal machine code needs a proof only to look for undefined behaviour, so it gets little time. */
@@ -16,7 +21,7 @@ export interface Proving {
 }
 
 /** `swept` counts the inputs on which the baseline is defined, all of which have run. */
-export type Certainty = ProofOutcome | { kind: 'swept'; defined: number };
+export type Certainty = ProofOutcome | { kind: 'swept'; defined: number } | { kind: 'faulty'; counterexample: Counterexample };
 
 const SECONDS_FOR_IDENTICAL = 1;
 /** Of the time, before it is asked whether running every input would be quicker. */
@@ -53,17 +58,26 @@ async function sweepAll(search: Search, candidate: number, deadline: number): Pr
 export async function makeCertain(
   search: Search,
   candidate: number,
-  { prover, seconds, areIdentical }: Proving,
+  proving: Proving,
   tolerances: readonly Tolerance[],
 ): Promise<Certainty> {
-  async function prove(deadline: number): Promise<ProofOutcome> {
-    search.workspace.progress('Proving');
-    const request = { space: search.space, tolerances, candidate, deadline };
-    const outcome = await orUnsupported(prover({ ...request, differsOn: (input) => differsOn(search, candidate, [input]) }));
+  const { seconds, areIdentical } = proving;
+  const prover = await proving.prover();
+  const replay = (input: Input): Promise<boolean> => differsOn(search, candidate, [input]);
+
+  async function prove(deadline: number): Promise<Certainty> {
+    const request = { space: search.space, tolerances, candidate, deadline, differsOn: replay };
+    const outcome = await orUnsupported(prover.prove(request));
     if (outcome instanceof Unsupported) return { kind: 'unproved', reason: outcome.message };
-    return outcome.kind === 'unproved' ? withInput(search, outcome) : outcome;
+    if (outcome.kind !== 'unproved') return outcome;
+    const { isFault, input } = outcome;
+    const counterexample = isFault && input && (await askOtherChecks(search, candidate, input, proving));
+    return counterexample ? { kind: 'faulty', counterexample } : withInput(search, outcome);
   }
 
+  search.workspace.progress('Proving');
+  // What stops it here stops `prove` too, which tells of it.
+  await orUnsupported(prover.prepare());
   const isIdentical = (await areIdentical)[candidate];
   const start = performance.now();
   const deadline = start + 1000 * Math.min(seconds, isIdentical ? SECONDS_FOR_IDENTICAL : Infinity);

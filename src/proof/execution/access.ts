@@ -107,7 +107,8 @@ export class Access {
       if (object.kind === 'local')
         fault(and(when, not(state.lifetimes.get(object) ?? FALSE)), 'a use of a local after its end');
       fault(and(when, not(isInBounds(object, pointer.bits, length))), `a ${writes ? 'write' : 'read'} out of bounds`);
-      if (alignment === 1) continue;
+      // An 8-bit core needs no alignment, whatever clang takes a `short` to have.
+      if (alignment === 1 || width === 16) continue;
       const excess = urem(add(object.address, pointer.bits), constant(alignment, width));
       fault(and(when, ne(excess, constant(0, width))), 'a misaligned pointer');
     }

@@ -22,7 +22,7 @@ export interface Returned {
 export interface Caller {
   run: Run;
   constants: Constants;
-  /** How many turns a loop may take on which some inputs leave it. */
+  /** How many turns a loop may take. */
   bound: number;
   spend(instructions: number): void;
   call(operation: Operation): Returned | undefined;
@@ -79,15 +79,14 @@ export class Activation {
     if (states) this.executeBlock(step, State.merge(states));
   }
 
-  /** A turn that all inputs take is free, so a loop with a fixed count runs to its end. */
+  /** Turns are free until some input leaves, so a loop with a fixed count runs to its end. */
   private unroll(loop: Loop): void {
-    const progress = { loop, wasLeft: false };
+    const progress = { loop, wasLeft: !loop.hasExit };
     this.loops.push(progress);
     let turns = 0;
     do {
-      progress.wasLeft = false;
       loop.steps.forEach((step) => this.take(step));
-      if (progress.wasLeft || !loop.hasExit) turns++;
+      if (progress.wasLeft) turns++;
     } while (this.waiting.has(loop.head) && turns <= this.caller.bound);
     for (const state of this.waiting.get(loop.head) ?? []) this.run.cut(state);
     this.waiting.delete(loop.head);

@@ -90,7 +90,7 @@ export class Module {
     reader.expect('(');
     const parameters = reader.list(')', () => readParameter(reader)).flat();
     const blocks: Block[] = [];
-    for (const line of lines.filter((each) => !/^\s*(;|#dbg|$)/.test(each))) {
+    for (const line of lines.filter((each) => !/^\s*(;|#dbg|call .*@llvm\.dbg\.|$)/.test(each))) {
       const label = LABEL_LINE.exec(line)?.[1];
       if (label !== undefined || blocks.length === 0) blocks.push({ label: nameIn(`%${label}`), instructions: [] });
       if (label !== undefined) continue;

@@ -8,7 +8,8 @@ export interface Question {
   milliseconds: number;
 }
 
-const { Z3, em } = await init();
+// It would write its last words straight to the terminal.
+const { Z3, em } = await init({ print: () => {}, printErr: () => {} });
 Z3.global_param_set('memory_max_size', String(workerData.memoryMebibytes));
 
 parentPort?.on('message', ({ text, names, milliseconds }: Question) => {

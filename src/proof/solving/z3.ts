@@ -7,7 +7,7 @@ import type { Script } from './script.js';
 import type { Question } from './z3-worker.js';
 
 /** Z3 gives up at this. Its WebAssembly memory cannot grow past 2 GiB in any case. */
-export const SOLVER_MEMORY_MEBIBYTES = 1024;
+const MEMORY_MEBIBYTES = 1024;
 /** A script is passed on the solver's stack, which has 20 MiB. */
 const LONGEST_SCRIPT = 6 * MIB;
 /** Z3 does not always look at the clock. */
@@ -24,7 +24,7 @@ class Solver {
   private deliver?: (message: string | undefined) => void;
   private timer?: NodeJS.Timeout;
 
-  constructor(memoryMebibytes: number) {
+  constructor(readonly memoryMebibytes: number) {
     const options = { workerData: { memoryMebibytes }, execArgv: [], stdout: true, stderr: true };
     this.worker = new Worker(packagePath('dist/proof/solving/z3-worker.js'), options);
     this.worker.on('message', (message: string) => this.deliver?.(message));
@@ -57,8 +57,10 @@ class Solver {
 const idle: Solver[] = [];
 
 function takeSolver(): Solver {
-  for (let solver = idle.pop(); solver; solver = idle.pop()) if (solver.isAlive) return solver;
-  return new Solver(SOLVER_MEMORY_MEBIBYTES);
+  const mebibytes = Math.ceil(Number(process.env.CASSAY_SOLVER_MB)) || MEMORY_MEBIBYTES;
+  for (let solver = idle.pop(); solver; solver = idle.pop())
+    if (solver.isAlive && solver.memoryMebibytes === mebibytes) return solver;
+  return new Solver(mebibytes);
 }
 
 function valuesIn(text: string, leaves: Script['leaves']): Map<Term, bigint> {

@@ -1,11 +1,12 @@
-import { bare, sizeOf, type CType, type EnumType, type RecordType } from '../../binary/c-types.js';
+import { bare, sizeOf, type EnumType, type Member, type RecordType } from '../../binary/c-types.js';
 import { Declarations } from '../../binary/dwarf/declarations.js';
 import { Elf } from '../../binary/elf.js';
 import { FLOAT_MACROS, type Unit } from '../../harness/unit.js';
 import { Unsupported } from '../../system/errors.js';
 import type { Workspace } from '../../system/workspace.js';
-import { compile, firstError, inspectionFlags, type Recipe } from '../../toolchain/build.js';
+import { compile, firstError, inspectionFlags } from '../../toolchain/build.js';
 import type { World } from '../execution/run.js';
+import type { TypeOutline } from '../ir/debug-types.js';
 
 /** Each type that is built in, with the words that show it to be in use. */
 const BASIC_TYPES: { name: string; spelling?: string; use?: RegExp }[] = [
@@ -21,41 +22,37 @@ const GCC_ONLY = /^(__)?(scalar_storage_order|progmem)$|^".*(wrapv|fast-math|Ofa
 const LOOSE_FLOATS =
   /^-(Ofast|f(fast-math|unsafe-math|finite-math|associative-math|reciprocal-math|no-signed-zeros|fp-model=fast))/;
 
-function basicProbes(): string {
+export function basicProbes(): string {
   const probe = ({ name, spelling = name }: (typeof BASIC_TYPES)[number], index: number): string =>
     `struct cassay_basic_${index} { char before; ${spelling} value; } cassay_basic_${index};`;
   return `\n${BASIC_TYPES.map(probe).join('\n')}\n`;
 }
 
-function outline(type: CType): string {
+function partOf({ type, offset, bits }: Omit<Member, 'name'>): TypeOutline['parts'][number] {
   const plain = bare(type);
-  return `${sizeOf(type)}${'signed' in plain && plain.signed ? 's' : ''}`;
+  const isInteger = 'signed' in plain;
+  const width = bits?.width ?? (isInteger ? 8 * plain.size : 0);
+  return { bitOffset: 8 * offset + (bits?.shift ?? 0), bits: width, isSigned: isInteger && plain.signed };
 }
 
-/** All of a type that the meaning of code can depend on. */
-function layoutOf(type: RecordType | EnumType): string {
-  if (type.kind === 'enum') return outline(type);
-  return JSON.stringify([type.size, type.members.map(({ offset, bits, type }) => [offset, bits, outline(type)])]);
+function outlineOf(type: RecordType | EnumType): TypeOutline {
+  const name = type.name?.replace(/^[^<]*::/, '') ?? '';
+  const names = (type.kind === 'enum' ? type.enumerators : type.members).map((each) => each.name);
+  return { name, names, bytes: type.size, parts: (type.kind === 'enum' ? [{ type, offset: 0 }] : type.members).map(partOf) };
 }
 
 /** Compilers place a declaration in different ways, so a type is known by its names alone. */
-function identityOf(type: RecordType | EnumType): string {
-  const parts = type.kind === 'enum' ? type.enumerators : type.members;
-  return [type.name, ...parts.map(({ name }) => name)].join();
+const identityOf = ({ name, names }: TypeOutline): string => [name, ...names].join();
+const layoutOf = ({ bytes, parts }: TypeOutline): string => JSON.stringify([bytes, parts]);
+
+function basicTypeOf({ name }: RecordType | EnumType): (typeof BASIC_TYPES)[number] | undefined {
+  return BASIC_TYPES[Number(/^cassay_basic_(\d+)$/.exec(name ?? '')?.[1])];
 }
 
 function nameOf(type: RecordType | EnumType): string {
-  const basic = BASIC_TYPES[Number(/^cassay_basic_(\d+)$/.exec(type.name ?? '')?.[1])];
   const keyword = type.kind === 'enum' ? 'enum' : type.keyword;
-  return (
-    basic?.name ?? (type.name ? `${keyword} ${type.name}` : `the ${keyword} with ${identityOf(type).split(',')[1]}`)
-  );
-}
-
-async function typesIn(workspace: Workspace, recipe: Recipe, text: string, flags: string[]): Promise<Declarations> {
-  const product = await compile(workspace, recipe, text, [...inspectionFlags(recipe.compiler), ...flags]);
-  if (!product.ok) throw new Unsupported(`the types cannot be checked (${firstError(product.messages)})`);
-  return new Declarations(new Elf(product.bytes), recipe.language);
+  const named = type.name ? `${keyword} ${type.name}` : `the ${keyword} with ${outlineOf(type).names[0]}`;
+  return basicTypeOf(type)?.name ?? named;
 }
 
 /** In C, gcc computes with such a bit-field in just its own width. */
@@ -64,31 +61,28 @@ function hasWideBitField(type: RecordType | EnumType, intWidth: number): boolean
   return type.members.some(({ bits, type }) => bits && bits.width > intWidth && bits.width < 8 * sizeOf(type));
 }
 
-/** Throws `Unsupported` where clang would read the text as another program than the user's compiler does. */
-export async function checkAgreement(workspace: Workspace, unit: Unit, clang: Recipe, text: string): Promise<void> {
+/** How the user's compiler lays the basic types out. */
+export async function basicTypesOf(workspace: Workspace, { recipe }: Unit): Promise<RecordType[]> {
+  const product = await compile(workspace, recipe, basicProbes(), inspectionFlags(recipe.compiler));
+  if (!product.ok) throw new Unsupported(`the types cannot be checked (${firstError(product.messages)})`);
+  return new Declarations(new Elf(product.bytes), recipe.language).definedTypes() as RecordType[];
+}
+
+/** Throws `Unsupported` where clang has read the text as another program than the user's compiler does. */
+export function checkAgreement(unit: Unit, basics: readonly RecordType[], clangs: readonly TypeOutline[]): void {
   const { compiler, language } = unit.recipe;
-  if (clang.compiler === compiler) return;
   const { tokens } = unit.text;
   const special = tokens.find((token) => GCC_ONLY.test(token.text));
   if (special) throw new Unsupported(`clang does not honour ${special.text}`);
-  const [basics, theirs] = await Promise.all([
-    typesIn(workspace, unit.recipe, basicProbes(), []),
-    typesIn(workspace, clang, text + basicProbes(), ['-O0', '-Wno-everything', '-fno-eliminate-unused-debug-types']),
-  ]);
-  const layouts = new Map<string, string[]>();
-  for (const type of theirs.definedTypes())
-    layouts.set(identityOf(type), [...(layouts.get(identityOf(type)) ?? []), layoutOf(type)]);
-  const isUsed = (type: RecordType | EnumType): boolean => {
-    const { use } = BASIC_TYPES.find(({ name }) => name === nameOf(type)) ?? {};
-    return !use || tokens.some((token) => use.test(token.text));
-  };
-  const ours = [...basics.definedTypes().filter(isUsed), ...unit.declarations.definedTypes()];
-  const odd = ours.find((type) => layouts.get(identityOf(type))?.includes(layoutOf(type)) === false);
-  if (odd)
-    throw new Unsupported(`clang and ${compiler.command} disagree on the size, sign or layout of ${nameOf(odd)}`);
-  const int = basics.definedTypes().find((type) => nameOf(type) === 'int') as RecordType;
-  const intWidth = 8 * sizeOf(int.members[1]?.type ?? int);
-  const wide = language === 'c' && compiler.family === 'gcc' && ours.find((type) => hasWideBitField(type, intWidth));
+  const layouts = new Map(clangs.map((type) => [identityOf(type), new Set<string>()]));
+  for (const type of clangs) layouts.get(identityOf(type))?.add(layoutOf(type));
+  const isUsed = (type: RecordType): boolean => tokens.some(({ text }) => basicTypeOf(type)?.use?.test(text) ?? true);
+  const ours = [...basics.filter(isUsed), ...unit.declarations.definedTypes()];
+  const odd = ours.find((type) => layouts.get(identityOf(outlineOf(type)))?.has(layoutOf(outlineOf(type))) === false);
+  if (odd) throw new Unsupported(`clang and ${compiler.command} disagree on the size, sign or layout of ${nameOf(odd)}`);
+  const int = basics.find((type) => nameOf(type) === 'int')?.members[1] as Member;
+  const isWide = (type: RecordType | EnumType): boolean => hasWideBitField(type, 8 * sizeOf(int.type));
+  const wide = language === 'c' && compiler.family === 'gcc' && ours.find(isWide);
   if (wide) throw new Unsupported(`clang and gcc compute differently with the wide bit-fields of ${nameOf(wide)}`);
 }
 

@@ -1,3 +1,4 @@
+import { Machine } from '../../binary/elf.js';
 import type { Unit } from '../../harness/unit.js';
 import { CassayError, Unsupported } from '../../system/errors.js';
 import { newestNamed, newestVersionOf } from '../../system/which.js';
@@ -30,12 +31,11 @@ function ignoreMissing(error: unknown): undefined {
   if (!(error instanceof CassayError) || error.code === 'cancelled') throw error;
 }
 
-export function clangRecipe({ recipe }: Unit, clang: Compiler): Recipe {
+export function clangRecipe({ recipe, graph }: Unit, clang: Compiler): Recipe {
   const isKept = (flag: string): boolean => CHANGES_MEANING.test(flag) || FOR_HEADERS.test(flag);
-  const isOwn = clang === recipe.compiler;
-  return {
-    compiler: clang,
-    language: recipe.language,
-    flags: isOwn ? recipe.flags : keepOptions(recipe.flags, isKept),
-  };
+  if (clang === recipe.compiler) return recipe;
+  // avr-gcc aligns nothing, and some releases of clang align a `short`.
+  const packing = graph.object.machine === Machine.avr ? ['-fpack-struct'] : [];
+  const [level = '-O0'] = recipe.flags;
+  return { compiler: clang, language: recipe.language, flags: [level, ...keepOptions(recipe.flags, isKept), ...packing] };
 }

@@ -13,19 +13,27 @@ import type { Workspace } from '../../system/workspace.js';
 import { compile, firstError, type Recipe } from '../../toolchain/build.js';
 import type { Compiler } from '../../toolchain/compiler.js';
 import { preprocess } from '../../toolchain/preprocess.js';
+import { outlinesIn } from '../ir/debug-types.js';
 import { Module } from '../ir/module.js';
-import { checkAgreement } from './agreement.js';
+import { basicProbes, basicTypesOf, checkAgreement } from './agreement.js';
 import { clangRecipe } from './clang.js';
 
 /** The undefined behaviour that plain IR does not show. */
 const CHECKS = 'shift,array-bounds,float-cast-overflow,builtin,bool,return,vla-bound,nonnull-attribute';
 const IR_FLAGS = [
   // No pass runs. The level only makes clang mark where the lives of locals end.
-  ...['-S', '-emit-llvm', '-O1', '-Xclang', '-disable-llvm-passes', '-fno-discard-value-names', '-g0'],
+  ...['-S', '-emit-llvm', '-O1', '-Xclang', '-disable-llvm-passes', '-fno-discard-value-names'],
+  ...['-g', '-fstandalone-debug', '-fno-eliminate-unused-debug-types'],
   ...[`-fsanitize=${CHECKS}`, `-fsanitize-trap=${CHECKS}`, '-fno-builtin', '-fno-stack-protector'],
   ...['-ffp-contract=off', '-fno-math-errno', '-Wno-everything'],
 ];
 const FLOAT_KEYWORDS = { _Float32: 'float', _Float64: 'double', _Float32x: 'double', _Float64x: 'long double' };
+
+export interface Translation {
+  module: Module;
+  /** The unit as clang can build it. */
+  unit: Unit;
+}
 
 /** Makes what gcc has taken from its headers fit for clang. A type that this renames is no longer told from its twin. */
 function inClangsWords(text: string, { text: own }: Unit): string {
@@ -61,18 +69,22 @@ async function withClangsHeaders(workspace: Workspace, unit: Unit, recipe: Recip
  * A unit with its harness, as IR. clang gets the text that the user's compiler has preprocessed, so each macro and
  * each `#if` in the user's code means what it does in the user's build.
  */
-export async function translate(workspace: Workspace, plan: Plan, unit: Unit, clang: Compiler): Promise<Module> {
+export async function translate(workspace: Workspace, plan: Plan, unit: Unit, clang: Compiler): Promise<Translation> {
   const recipe = clangRecipe(unit, clang);
   const lean = withoutUnreached(plan, unit);
   const stubs = { prelude: readPackageFile('runtime/proof/library.c'), codeOf: stubCode };
   let complaint = '';
   for (const textOf of [async () => lean, () => withClangsHeaders(workspace, unit, recipe, lean)]) {
     const text = inClangsWords(await textOf(), unit);
-    const whole = withHarness(plan, unit, { text, stubs, checksAssumptions: true });
-    const product = await compile(workspace, recipe, whole, [...IR_FLAGS, ...harnessFlags(unit)]);
+    const whole = withHarness(plan, unit, { text, stubs, checksAssumptions: true }) + basicProbes();
+    const [product, basics] = await Promise.all([
+      compile(workspace, recipe, whole, [...IR_FLAGS, ...harnessFlags(unit)]),
+      clang !== unit.recipe.compiler && basicTypesOf(workspace, unit),
+    ]);
     if (product.ok) {
-      await checkAgreement(workspace, unit, recipe, text);
-      return new Module(product.bytes.toString('latin1'));
+      const code = product.bytes.toString('latin1');
+      if (basics) checkAgreement(unit, basics, outlinesIn(code));
+      return { module: new Module(code), unit: { ...unit, recipe, text: new Preprocessed(text) } };
     }
     complaint = firstError(product.messages);
   }

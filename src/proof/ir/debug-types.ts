@@ -1,0 +1,48 @@
+/** A struct, union, class or enum, with all of it that the meaning of code can depend on. */
+export interface TypeOutline {
+  /** Without namespaces. */
+  name: string;
+  /** Of its members or enumerators. */
+  names: string[];
+  bytes: number;
+  /** For an enum, one entry. `bits` is 0 for a member that is no integer. */
+  parts: { bitOffset: number; bits: number; isSigned: boolean }[];
+}
+
+type Fields = Record<string, string | undefined>;
+
+const NODE = /^(!\d+) = (?:distinct )?(!.*)$/gm;
+const FIELD = /(\w+): ("[^"]*"|[^,()]+)/g;
+
+/** The types in a module's debug information. Reading them here needs no code generator, which may fail. */
+export function outlinesIn(text: string): TypeOutline[] {
+  const nodes = new Map([...text.matchAll(NODE)].map(([, id = '', node = '']) => [id, node]));
+  const fieldsOf = (id = ''): Fields =>
+    Object.fromEntries([...(nodes.get(id) ?? '').matchAll(FIELD)].map(([, key, value]) => [key, value]));
+  const nameOf = ({ name = '""' }: Fields): string => name.slice(1, -1);
+
+  /** The encoding and size of an integer type, through its typedefs and qualifiers. */
+  function integerIn(type: Fields): Fields | undefined {
+    if (type.encoding) return /signed|boolean|UTF/.test(type.encoding) ? type : undefined;
+    const leadsOn = /(typedef|const_type|volatile_type|atomic_type|enumeration_type|member)$/.test(type.tag ?? '');
+    return leadsOn ? integerIn(fieldsOf(type.baseType)) : undefined;
+  }
+
+  function partOf(fields: Fields): TypeOutline['parts'][number] {
+    const integer = integerIn(fields);
+    const bits = Number(integer ? (fields.size ?? integer.size) : 0);
+    return { bitOffset: Number(fields.offset ?? 0), bits, isSigned: /_ATE_signed/.test(integer?.encoding ?? '') };
+  }
+
+  const defined = [...nodes].filter(([, node]) => /_(structure|union|class|enumeration)_type.*elements:/.test(node));
+  return defined.map(([id]) => {
+    const type = fieldsOf(id);
+    const elements = (nodes.get(type.elements ?? '')?.match(/!\d+/g) ?? []).map((each) => fieldsOf(each));
+    const isEnum = type.tag === 'DW_TAG_enumeration_type';
+    const holdsData = ({ tag = '', flags = '' }: Fields): boolean =>
+      /(member|inheritance)$/.test(tag) && !flags.includes('StaticMember');
+    const members = isEnum ? elements : elements.filter(holdsData);
+    const parts = (isEnum ? [type] : members).map(partOf);
+    return { name: nameOf(type), names: members.map(nameOf), bytes: Number(type.size ?? 0) / 8, parts };
+  });
+}
