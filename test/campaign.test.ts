@@ -29,7 +29,11 @@ test.each(['host', 'atmega328p'])(
     const answers = await Promise.all(pairs.map((pair) => limit(() => askProver(pair, target))));
 
     for (const [method, name] of METHODS.entries()) {
-      const rows = pairs.map((pair, at) => ({ pair: pair.name, truth: truths[at].verdict, answer: answers[at][method] }));
+      const rows = pairs.map((pair, at) => ({
+        pair: pair.name,
+        truth: truths[at].verdict,
+        answer: answers[at][method],
+      }));
       const wrong = rows.filter(({ truth, answer }) => (claimIn(answer) ?? truth) !== truth);
       const open = rows.filter(({ answer }) => !(answer in DECISIONS));
       if (process.env.CAMPAIGN_PAIRS) {
@@ -40,7 +44,8 @@ test.each(['host', 'atmega328p'])(
       }
       expect.soft(wrong).toEqual([]);
       // A small sample is given one more.
-      if (name === 'all') expect.soft(open.length, JSON.stringify(open)).toBeLessThanOrEqual(0.05 * count + Number(count < 100));
+      if (name === 'all')
+        expect.soft(open.length, JSON.stringify(open)).toBeLessThanOrEqual(0.05 * count + Number(count < 100));
     }
   },
   180_000 + 5000 * count,

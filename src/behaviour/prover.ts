@@ -11,6 +11,8 @@ export interface ProofRequest {
   candidate: number;
   /** On the clock of `performance.now`. */
   deadline: number;
+  /** The milliseconds that the user gave in all. */
+  budget: number;
   /** Runs an input on the compiled code. */
   differsOn(input: Input): Promise<boolean>;
 }

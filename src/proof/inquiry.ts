@@ -6,7 +6,7 @@ import type { Question } from './question.js';
 import type { Decider } from './solving/decider.js';
 import { all, and } from './terms/algebra.js';
 import type { Model } from './terms/model.js';
-import type { Term } from './terms/term.js';
+import { cone, isLeaf, type Term } from './terms/term.js';
 
 export type Finding = { kind: 'holds' } | { kind: 'refuted' } | Unproved;
 
@@ -58,15 +58,25 @@ export class Inquiry {
   async replay(goal: Term, first: Model, deadline: number): Promise<{ differs: boolean; input?: Input; model: Model }> {
     const { question, request } = this;
     const { tidy, runnable } = question.inputs.pointees.preferences;
-    let model = first;
-    for (const wish of [all(tidy), all(runnable)]) {
-      if (model.holds(wish)) break;
-      const answer = await this.decider.decide(and(goal, wish), briefly(deadline));
-      if (answer.kind === 'example') model = answer.model;
+    let model = (await this.resized(goal, all(tidy), first, deadline)) ?? first;
+    if (!model.holds(all(runnable))) {
+      const answer = await this.decider.decide(and(goal, all(runnable)), deadline, question.cases);
+      if (answer.kind === 'example')
+        model = (await this.resized(goal, all(tidy), answer.model, deadline)) ?? answer.model;
     }
     const traces = question.runs.map(({ events }) => events);
     const input = inputFrom(request.space, question.inputs, model, traces);
     return { differs: input !== undefined && (await request.differsOn(input)), input, model };
+  }
+
+  /** The example with other sizes and places for its buffers. Keeping the rest spares solving the hard part again. */
+  private async resized(goal: Term, wish: Term, example: Model, deadline: number): Promise<Model | undefined> {
+    if (example.holds(wish)) return example;
+    const free = new Set(cone([wish, this.question.assumed]));
+    const kept = cone([goal]).filter((term) => isLeaf(term) && !free.has(term));
+    const fixed = new Map(kept.map((leaf) => [leaf, example.valueOf(leaf)]));
+    const answer = await this.decider.decideGiven(and(goal, wish), fixed, briefly(deadline));
+    return answer.kind === 'example' ? answer.model : undefined;
   }
 
   private outOfTime(): Unproved {

@@ -2,7 +2,7 @@ import type { ProofOutcome, ProofRequest, Prover, Unproved } from '../behaviour/
 import type { Proof } from '../behaviour/result.js';
 import type { Plan } from '../harness/plan.js';
 import type { Unit, Variant } from '../harness/unit.js';
-import { Unsupported } from '../system/errors.js';
+import { CassayError, messageOf, Unsupported } from '../system/errors.js';
 import { memoized } from '../system/memoized.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Compiler } from '../toolchain/compiler.js';
@@ -20,8 +20,9 @@ import { translate, type Translation } from './translation/translate.js';
 
 /** How many turns loops are followed for, at each try. The last covers a counter of 8 bits. */
 const BOUNDS = [2, 8, 16, 32, 64, 256];
-/** Where loops have no end in sight, a higher bound is worth only so much waiting. */
-const DEEPENING_MILLISECONDS = 1000;
+/** Where loops have no end in sight, a higher bound is worth only this much of the time. */
+const DEEPENING_SHARE = 0.1;
+const GROWTH_OF_A_LEVEL = 2;
 
 /** The questions for one bound. */
 interface Level {
@@ -84,12 +85,15 @@ class Attempt {
     let { deadline } = this.request;
     let reached: Level | undefined;
     for (const level of levels) {
+      const start = performance.now();
       const finding = await this.settle(level, deadline);
       if (finding.kind === 'refuted') return finding;
       if (finding.kind === 'unproved' && (!finding.needsTime || !reached)) return finding;
       if (finding.kind === 'unproved') break;
-      if (!reached) deadline = Math.min(deadline, performance.now() + DEEPENING_MILLISECONDS);
+      if (!reached) deadline = Math.min(deadline, performance.now() + DEEPENING_SHARE * this.request.budget);
       reached = level;
+      const now = performance.now();
+      if (level !== levels[0] && now + GROWTH_OF_A_LEVEL * (now - start) > deadline) break;
     }
     if (await this.hangs(levels.at(-1) as Level)) return { kind: 'refuted' };
     return this.conclude(reached as Level);
@@ -142,12 +146,23 @@ class Attempt {
   }
 }
 
+/** IR has many corners, and a fault of ours in one of them should not cost the user the tested verdict. */
+function asUnproved(error: unknown): Unproved {
+  if (error instanceof CassayError || error instanceof Unsupported || process.env.CASSAY_DEBUG) throw error;
+  return { kind: 'unproved', reason: `the prover failed, which is a fault in Cassay (${messageOf(error)})` };
+}
+
 /** Proves by executing clang's IR on all inputs at once. See docs/proofs.md. */
 export function solverProver(workspace: Workspace, target: Target, plan: Plan, methods?: Methods): Prover {
   const clangFor = memoized((own: Compiler) => findClang(workspace, target, own));
-  const translated = memoized(async (unit: Unit) => translate(workspace, plan, unit, await clangFor(unit.recipe.compiler)));
+  const translated = memoized(async (unit: Unit) =>
+    translate(workspace, plan, unit, await clangFor(unit.recipe.compiler)),
+  );
   const unitOf = (variant: number): Unit => (plan.variants[variant] as Variant).unit;
-  const sideOf = async (variant: number): Promise<Side> => ({ variant, module: (await translated(unitOf(variant))).module });
+  const sideOf = async (variant: number): Promise<Side> => ({
+    variant,
+    module: (await translated(unitOf(variant))).module,
+  });
   const decider = new Decider(workspace.signal, methods);
 
   const prepare = (): Promise<Translation[]> => Promise.all(plan.units.map(translated));
@@ -157,7 +172,7 @@ export function solverProver(workspace: Workspace, target: Target, plan: Plan, m
     const { command, version } = await clangFor(unitOf(0).recipe.compiler);
     const { space, tolerances } = request;
     const subject = { space, tolerances, sides, floatDoubts: floatDoubtsOf(plan.units) };
-    return withTerms(() => new Attempt(request, subject, decider, { command, version }).run());
+    return withTerms(() => new Attempt(request, subject, decider, { command, version }).run()).catch(asUnproved);
   }
 
   async function ownPlan(): Promise<Plan | undefined> {
@@ -165,7 +180,12 @@ export function solverProver(workspace: Workspace, target: Target, plan: Plan, m
     if (units.every((unit, index) => unit.recipe === plan.units[index]?.recipe)) return undefined;
     const twinOf = (unit: Unit): Unit => units[plan.units.indexOf(unit)] as Unit;
     const variants = plan.variants.map((variant) => ({ ...variant, unit: twinOf(variant.unit) }));
-    return { ...plan, units, variants, lacking: new Map([...plan.lacking].map(([unit, names]) => [twinOf(unit), names])) };
+    return {
+      ...plan,
+      units,
+      variants,
+      lacking: new Map([...plan.lacking].map(([unit, names]) => [twinOf(unit), names])),
+    };
   }
 
   return { prepare, prove, ownPlan };

@@ -29,6 +29,7 @@ const anyOf = (troubles: readonly Trouble[]): Term => any(troubles.map(({ when }
 export class Question {
   readonly inputs: Inputs;
   readonly runs: Pair<Run>;
+  readonly assumed: Term;
   /** It is a proper input, the baseline is defined on it, and both were followed to their ends. */
   readonly isCovered: Term;
   readonly isLonger: Term;
@@ -53,7 +54,7 @@ export class Question {
     ];
     this.runs = [a, b];
     const differences = any(differencesBetween(this.runs, subject, this.inputs));
-    const assumed = this.inputs.assumed();
+    const assumed = (this.assumed = this.inputs.assumed());
     const [gapOfA, gapOfB] = [anyOf(a.gaps), anyOf(b.gaps)];
     const isDefined = all([assumed, not(a.isCut), not(gapOfA), not(a.isFaulty)]);
     const excused = new Set(a.faults.map(({ when }) => when));
@@ -90,7 +91,7 @@ export class Question {
       if (high - low >= MOST_CASES && (beyond > high || ends(beyond))) continue;
       const values: bigint[] = [];
       for (let value = low; value <= high && value < beyond && ends(value); value++) values.push(value);
-      if (values.length > 1) return { variable, values };
+      if (values.length > 1) return { variable, values, premise: this.isCovered };
     }
     return undefined;
   }

@@ -15,6 +15,7 @@ export async function compareFiles(files, options = {}) {
   const result = await compare({
     files: sources.map((name) => path.join(folder, name)),
     speed: false,
+    prove: false,
     ...options,
     flags,
   });

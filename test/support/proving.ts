@@ -1,6 +1,7 @@
 import { makeCertain } from '../../src/behaviour/phases/proving.js';
 import { engineFor } from '../../src/engines/engines.js';
 import { solverProver } from '../../src/proof/prove.js';
+import { behaviours } from './comparing.js';
 import { withSearch } from './searching.js';
 
 /** `proved`, `bounded`, `refuted`, `vacuous`, or why there is no proof. */
@@ -25,4 +26,20 @@ export function proveAlone(files, options, methodSets = ['all']) {
     }
     return summaries;
   });
+}
+
+/** True for one 32-bit value that is nowhere in the source, so no test comes upon it. */
+const RARE = '-DRARE(x)=(((uint32_t)(x)^(uint32_t)(x)>>15)*2654435761u==0x12345678u)';
+
+/** The behaviour of each candidate, with the time for a proof that a slow machine needs. */
+export function provedBehaviours(source, options = {}) {
+  return behaviours(source, { prove: 30, ...options, flags: [RARE, ...(options.flags ?? [])] });
+}
+
+/** By candidate: the verdict, or the aspect in which it differs. */
+export async function verdicts(source, options) {
+  const found = Object.entries(await provedBehaviours(source, options));
+  const textOf = ({ verdict, counterexample, unprovedBecause }) =>
+    counterexample?.aspect ?? (unprovedBecause ? `${verdict}: ${unprovedBecause}` : verdict);
+  return Object.fromEntries(found.map(([name, behaviour]) => [name, textOf(behaviour)]));
 }

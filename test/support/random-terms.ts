@@ -80,7 +80,10 @@ export class RandomTerms {
 
   resized({ term, at }, width) {
     const isSigned = this.random.chance(0.5);
-    return { term: resize(term, width, isSigned), at: (input) => (isSigned ? asSigned(at(input), term.width) : at(input)) };
+    return {
+      term: resize(term, width, isSigned),
+      at: (input) => (isSigned ? asSigned(at(input), term.width) : at(input)),
+    };
   }
 
   operation(width, depth) {
@@ -96,7 +99,10 @@ export class RandomTerms {
     }
     if (kind === 2 && other < width) {
       const [high, low] = [operand(width - other), operand(other)];
-      return { term: BINARY.concat(high.term, low.term), at: (input) => (high.at(input) << BigInt(other)) + low.at(input) };
+      return {
+        term: BINARY.concat(high.term, low.term),
+        at: (input) => (high.at(input) << BigInt(other)) + low.at(input),
+      };
     }
     const [a, b] = [operand(width), operand(width)];
     if (kind === 3) {
@@ -111,10 +117,16 @@ export class RandomTerms {
     const { width } = a.term;
     const name = this.random.pick([...Object.keys(RELATIONS), 'add', 'sub', 'mul']);
     if (name in RELATIONS)
-      return { term: BINARY[name](a.term, b.term), at: (input) => BigInt(RELATIONS[name](a.at(input), b.at(input), width)) };
+      return {
+        term: BINARY[name](a.term, b.term),
+        at: (input) => BigInt(RELATIONS[name](a.at(input), b.at(input), width)),
+      };
     const isSigned = this.random.chance(0.5);
     const read = (value) => (isSigned ? BigInt.asIntN : BigInt.asUintN)(width, value);
     const exact = (input) => MEANINGS[name](read(a.at(input)), read(b.at(input)));
-    return { term: overflows(name, a.term, b.term, isSigned), at: (input) => BigInt(read(exact(input)) !== exact(input)) };
+    return {
+      term: overflows(name, a.term, b.term, isSigned),
+      at: (input) => BigInt(read(exact(input)) !== exact(input)),
+    };
   }
 }

@@ -21,7 +21,8 @@ export interface Proving {
 }
 
 /** `swept` counts the inputs on which the baseline is defined, all of which have run. */
-export type Certainty = ProofOutcome | { kind: 'swept'; defined: number } | { kind: 'faulty'; counterexample: Counterexample };
+export type Certainty =
+  ProofOutcome | { kind: 'swept'; defined: number } | { kind: 'faulty'; counterexample: Counterexample };
 
 const SECONDS_FOR_IDENTICAL = 1;
 /** Of the time, before it is asked whether running every input would be quicker. */
@@ -50,7 +51,8 @@ async function sweepAll(search: Search, candidate: number, deadline: number): Pr
   const seconds = SWEEP_SLACK * sweep.seconds;
   if (performance.now() + 1000 * seconds > deadline) return seconds;
   const outcome = await sweep.run(deadline);
-  if (outcome.kind === 'suspect') return (await differsOn(search, candidate, outcome.inputs)) ? { kind: 'refuted' } : undefined;
+  if (outcome.kind === 'suspect')
+    return (await differsOn(search, candidate, outcome.inputs)) ? { kind: 'refuted' } : undefined;
   return outcome.kind === 'same' && outcome.defined > 0 ? { kind: 'swept', defined: outcome.defined } : undefined;
 }
 
@@ -66,7 +68,7 @@ export async function makeCertain(
   const replay = (input: Input): Promise<boolean> => differsOn(search, candidate, [input]);
 
   async function prove(deadline: number): Promise<Certainty> {
-    const request = { space: search.space, tolerances, candidate, deadline, differsOn: replay };
+    const request = { space: search.space, tolerances, candidate, deadline, budget: 1000 * seconds, differsOn: replay };
     const outcome = await orUnsupported(prover.prove(request));
     if (outcome instanceof Unsupported) return { kind: 'unproved', reason: outcome.message };
     if (outcome.kind !== 'unproved') return outcome;

@@ -7,7 +7,12 @@ import type { Counterexample } from '../result.js';
 import { Search } from '../search.js';
 import type { Proving } from './proving.js';
 
-async function replay(search: Search, candidate: number, input: Input, proving: Proving): Promise<Counterexample | undefined> {
+async function replay(
+  search: Search,
+  candidate: number,
+  input: Input,
+  proving: Proving,
+): Promise<Counterexample | undefined> {
   const plan = await (await proving.prover()).ownPlan();
   const engine = plan && (await proving.engineWith(plan));
   if (!plan || !engine || engine instanceof Unsupported) return undefined;

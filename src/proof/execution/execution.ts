@@ -103,12 +103,12 @@ class Execution implements Caller {
   private bind(activation: Activation, { parameters }: IrFunction, state: State, values: readonly Value[]): void {
     const { run } = this;
     const { layout } = run.module;
-    for (const [index, { name, copied, isRestricted }] of parameters.entries()) {
+    for (const [index, { name, copied, alignment, isRestricted }] of parameters.entries()) {
       let value = values[index] as Value;
       if (isRestricted && !run.isBaseline) this.checkRestrict(state, value, values.toSpliced(index, 1));
       if (copied) {
         const size = constant(layout.sizeOf(copied), layout.pointerWidth);
-        const copy = activation.allocate(state, name, size, layout.alignmentOf(copied));
+        const copy = activation.allocate(state, name, size, alignment);
         new Access(run, state).copy(copy, value, size, true);
         value = copy;
       }

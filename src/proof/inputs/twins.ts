@@ -27,7 +27,8 @@ function privateVariables(plan: Plan, { module, variant }: Side): IrGlobal[] {
 
 /** Its name without its function's, with its type and first value. */
 function likenessOf({ name, type, initial }: IrGlobal): string {
-  return JSON.stringify([name.replace(/^_ZZ.*E\d+|^[^.]*\.(?=\D)/, ''), type, initial]);
+  const likeness = [name.replace(/^_ZZ.*E\d+|^[^.]*\.(?=\D)/, ''), type, initial];
+  return JSON.stringify(likeness, (_, value) => (typeof value === 'bigint' ? String(value) : value));
 }
 
 /**

@@ -59,7 +59,7 @@ export class Layout {
     return [...offsets, end];
   }
 
-  alignmentOf(type: Type): number {
+  private alignmentOf(type: Type): number {
     if (type.kind === 'array') return this.alignmentOf(type.element);
     if (type.kind === 'struct')
       return type.isPacked ? 1 : Math.max(1, ...type.fields.map((field) => this.alignmentOf(field)));

@@ -24,8 +24,9 @@ function readParameter(reader: Reader): Parameter[] {
     (token) => token.startsWith('%'),
     (word) => (copied = word === 'byval' ? reader.type() : copied),
   );
+  const alignment = Number(words[words.indexOf('align') + 1]) || 1;
   const isRestricted = words.includes('noalias') && !words.includes('sret') && !copied;
-  return [{ name: nameIn(reader.next()), type, isRestricted, copied }];
+  return [{ name: nameIn(reader.next()), type, isRestricted, copied, alignment }];
 }
 
 /** One file of IR, as text with named values. Its parts are read when they are asked for. */

@@ -79,7 +79,7 @@ export class Reader {
     while (!isEnd(this.peek())) {
       const word = this.next();
       words.push(word);
-      if (word === 'align') this.next();
+      if (word === 'align') words.push(this.next());
       if (!this.accept('(')) continue;
       onGroup?.(word);
       for (let depth = 1; depth > 0;) depth += { '(': 1, ')': -1 }[this.next()] ?? 0;

@@ -42,6 +42,7 @@ export interface Parameter {
   isRestricted: boolean;
   /** The callee gets a copy of this much of what the argument points at. */
   copied?: Type;
+  alignment: number;
 }
 
 export interface IrFunction {

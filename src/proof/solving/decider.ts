@@ -18,6 +18,8 @@ import { askZ3 } from './z3.js';
 export interface Cases {
   variable: Term;
   values: bigint[];
+  /** It follows from the goal, and may be enough to rule all other values out. */
+  premise: Term;
 }
 
 /** `z3` leaves out all that could answer before Z3 does, so that tests can hold it against the rest. */
@@ -29,11 +31,13 @@ type Method = (milliseconds: number) => Promise<Answer | undefined>;
 const NODES = { local: 2 ** 15, quick: 2 ** 18, most: 2 ** 23, inAMillisecond: 2000 };
 const MILLISECONDS = { local: 250, firstTry: 300 };
 const GROWTH = 4;
+const FEWEST_TERMS_MERGED = 40;
 
 /** Finds out whether conditions can hold, by the quickest of several sure methods. */
 export class Decider {
   /** The turns of a loop ask one question many times over. */
   private readonly localAnswers = new Map<string, boolean | undefined>();
+  private readonly equalities = [new Map<string, boolean>(), new Map<string, boolean>()];
 
   constructor(
     private readonly signal: AbortSignal,
@@ -45,45 +49,57 @@ export class Decider {
     const quick = await this.quickly(goal);
     if (quick.kind !== 'unknown') return quick;
     const cases = findCases?.();
-    return cases ? this.byCases(goal, deadline, cases) : this.patiently(goal, deadline);
+    const merged = await this.merged(goal, deadline, cases !== undefined);
+    let answer = merged === goal ? UNKNOWN : await this.quickly(merged);
+    if (answer.kind === 'unknown')
+      answer = await (cases ? this.byCases(merged, deadline, cases) : inTurns(this.methodsFor(merged), deadline));
+    return answer.kind === 'example' ? translated(goal, merged, answer.model) : answer;
+  }
+
+  async decideGiven(goal: Term, fixed: ReadonlyMap<Term, bigint>, deadline: number): Promise<Answer> {
+    const simpler = substitute(goal, new Map([...fixed].map(([leaf, value]) => [leaf, constant(value, leaf.width)])));
+    const answer = await this.decide(simpler, deadline);
+    return answer.kind === 'example' ? translated(goal, simpler, answer.model, fixed) : answer;
   }
 
   /** Without Z3, and in some milliseconds. */
-  async quickly(goal: Term): Promise<Answer> {
+  async quickly(goal: Term, nodes = NODES.quick): Promise<Answer> {
     if (goal === FALSE) return NEVER;
     await letOthersRun();
     throwIfCancelled(this.signal);
     if (this.methods === 'z3') return UNKNOWN;
     const sampled = trySamples(goal);
-    return sampled.kind === 'example' ? sampled : tryDiagrams(goal, NODES.quick);
+    return sampled.kind === 'example' ? sampled : tryDiagrams(goal, nodes);
   }
 
-  private async byCases(goal: Term, deadline: number, { variable, values }: Cases): Promise<Answer> {
+  private async byCases(goal: Term, deadline: number, { variable, values, premise }: Cases): Promise<Answer> {
     for (const value of values) {
       if (performance.now() > deadline) return UNKNOWN;
-      const simpler = substitute(goal, new Map([[variable, constant(value, variable.width)]]));
-      const answer = await this.decide(simpler, deadline);
-      if (answer.kind === 'unknown') return answer;
-      if (answer.kind === 'example') return translated(goal, simpler, answer.model, new Map([[variable, value]]));
+      const answer = await this.decideGiven(goal, new Map([[variable, value]]), deadline);
+      if (answer.kind !== 'never') return answer;
     }
-    return this.decide(and(goal, all(values.map((value) => not(equals(variable, value))))), deadline);
+    const isOther = all(values.map((value) => not(equals(variable, value))));
+    const others = await this.decide(and(premise, isOther), deadline);
+    return others.kind === 'example' ? this.decide(and(goal, isOther), deadline) : others;
   }
 
-  private async patiently(goal: Term, deadline: number): Promise<Answer> {
-    const mergingEnds = performance.now() + (deadline - performance.now()) / 2;
-    const hasTime = (): boolean => performance.now() < mergingEnds;
-    const merged = await mergeEquals(goal, { hasTime, isImpossible: (small) => this.isImpossible(small) });
-    let answer = merged === goal ? UNKNOWN : await this.quickly(merged);
-    if (answer.kind === 'unknown') answer = await inTurns(this.methodsFor(merged), deadline);
-    return answer.kind === 'example' ? translated(goal, merged, answer.model) : answer;
+  /** Where cases are still to come, a hard query may be needless, so Z3 is not asked. */
+  private async merged(goal: Term, deadline: number, isHasty: boolean): Promise<Term> {
+    if (cone([goal]).length < FEWEST_TERMS_MERGED) return goal;
+    const end = performance.now() + (deadline - performance.now()) / 2;
+    return mergeEquals(goal, {
+      hasTime: () => performance.now() < end,
+      known: this.equalities[Number(isHasty)] as Map<string, boolean>,
+      isImpossible: (small) => this.isImpossible(small, isHasty),
+    });
   }
 
-  private async isImpossible(goal: Term): Promise<boolean | undefined> {
+  private async isImpossible(goal: Term, isHasty: boolean): Promise<boolean | undefined> {
     if (goal === FALSE) return true;
     const script = bitVectorScript(goal);
     if (this.localAnswers.has(script.text)) return this.localAnswers.get(script.text);
-    let answer = this.methods === 'z3' ? UNKNOWN : trySamples(goal);
-    if (answer.kind === 'unknown' && this.methods === 'all') answer = tryDiagrams(goal, NODES.local);
+    let answer = await this.quickly(goal, NODES.local);
+    if (answer.kind === 'unknown' && isHasty) return undefined;
     if (answer.kind === 'unknown' && hasArithmetic(cone([goal])))
       answer = (await this.byZ3(goal, integerScript(goal), MILLISECONDS.local)) ?? UNKNOWN;
     if (answer.kind === 'unknown') answer = (await this.byZ3(goal, script, MILLISECONDS.local)) ?? UNKNOWN;
@@ -115,7 +131,7 @@ function growingDiagrams(goal: Term): Method {
   let tried = NODES.quick;
   return async (milliseconds) => {
     const capacity = Math.min(NODES.most, 2 ** Math.floor(Math.log2(milliseconds * NODES.inAMillisecond)));
-    if (capacity <= tried) return tried === NODES.most ? undefined : UNKNOWN;
+    if (!(capacity > tried)) return tried === NODES.most ? undefined : UNKNOWN;
     tried = capacity;
     return tryDiagrams(goal, capacity);
   };
@@ -124,23 +140,23 @@ function growingDiagrams(goal: Term): Method {
 /** No one knows which method will do, so each has a short try, and then longer ones. */
 async function inTurns(methods: Method[], deadline: number): Promise<Answer> {
   const hopeful = new Set(methods);
-  for (let slice = MILLISECONDS.firstTry; hopeful.size > 0; slice *= GROWTH) {
-    for (const [index, method] of [...hopeful].entries()) {
+  for (let slice = MILLISECONDS.firstTry, isLast = false; !isLast; slice *= GROWTH) {
+    isLast = deadline - performance.now() < slice * hopeful.size * (slice > MILLISECONDS.firstTry ? 2 : 1);
+    const round = [...hopeful];
+    for (const [index, method] of round.entries()) {
       const left = deadline - performance.now();
-      if (left <= 0) return UNKNOWN;
-      const isLastRound = left < slice * (hopeful.size - index) * 2;
-      const share = left / Math.max(1, hopeful.size - index);
-      const answer = await method(isLastRound && slice > MILLISECONDS.firstTry ? share : Math.min(slice, left));
+      const answer = await method(isLast ? left / (round.length - index) : Math.min(slice, left));
       if (!answer) hopeful.delete(method);
       else if (answer.kind !== 'unknown') return answer;
     }
+    isLast ||= hopeful.size === 0;
   }
   return UNKNOWN;
 }
 
 /** An example for a goal, from one for a form of it. Going through that form first fills the tables in. */
-function translated(goal: Term, form: Term, example: Model, fixed = new Map<Term, bigint>()): Answer {
+function translated(goal: Term, form: Term, example: Model, fixed?: ReadonlyMap<Term, bigint>): Answer {
   const known = new Map(cone([form]).map((term) => [term, example.valueOf(term)]));
-  const model = new Model((leaf) => fixed.get(leaf) ?? known.get(leaf));
+  const model = new Model((leaf) => fixed?.get(leaf) ?? known.get(leaf));
   return model.holds(form) && model.holds(goal) ? { kind: 'example', model } : UNKNOWN;
 }

@@ -6,8 +6,8 @@ import { cone, entry, isConstant, isFloatOperator, isLeaf, tableOf, variable } f
 import type { Table, Term } from '../terms/term.js';
 import { samplesOf } from './samples.js';
 
-/** How many levels of what both sides share are kept, at each try. */
-const DEPTHS_KEPT = [0, 2, 8];
+/** How many more terms of what both sides share may be kept, at each further try. */
+const STEPS_BACK = [80, 240];
 const FAILURES_FORGIVEN = 12;
 const RIVALS_TRIED = 2;
 
@@ -26,19 +26,30 @@ function sharedBy(a: Term, b: Term): Term[] {
   return shared;
 }
 
-function below(terms: Term[], depth: number): Term[] {
-  if (depth === 0) return terms;
-  const next = terms.flatMap((term) => (term.operator === 'variable' ? term : term.operands));
-  return below([...new Set(next.filter((term) => !isConstant(term)))], depth - 1);
+/** Fewer terms count before fewer bits. */
+const girthOf = (terms: Iterable<Term>): number => [...terms].reduce((girth, { width }) => girth + 1000 + width, 0);
+
+/** Where the fewest values flow, within some steps further back. The fewer, the less is lost of what ties them. */
+function waistBelow(cut: readonly Term[], steps: number): Term[] | undefined {
+  const frontier = new Set(cut);
+  let waist: Term[] | undefined;
+  for (let step = 0; step < steps; step++) {
+    const inner = [...frontier].filter((term) => !isLeaf(term));
+    if (inner.length === 0) break;
+    const youngest = inner.reduce((found, each) => (each.id > found.id ? each : found));
+    frontier.delete(youngest);
+    for (const operand of youngest.operands) if (!isConstant(operand)) frontier.add(operand);
+    if (!waist || girthOf(frontier) < girthOf(waist)) waist = [...frontier];
+  }
+  return waist;
 }
 
 /** Conditions that hold wherever the two differ, with what they share left open. The smallest comes first. */
 function* differences(a: Term, b: Term): Generator<Term> {
-  const shared = sharedBy(a, b);
-  for (const depth of DEPTHS_KEPT) {
-    const cut = below(shared, depth).filter(({ operator }) => operator !== 'variable');
-    yield substitute(ne(a, b), new Map(cut.map((term) => [term, variable(term.width, term.span)])));
-    if (cut.length === 0) return;
+  let cut: Term[] | undefined = sharedBy(a, b);
+  for (let tries = 0; cut; cut = waistBelow(cut, STEPS_BACK[tries++] ?? 0)) {
+    const opened = cut.filter(({ operator }) => operator !== 'variable');
+    yield substitute(ne(a, b), new Map(opened.map((term) => [term, variable(term.width, term.span)])));
   }
 }
 
@@ -57,6 +68,8 @@ export interface Judge {
   /** Whether a small goal can never hold. `undefined` if that was too hard to tell. */
   isImpossible(goal: Term): Promise<boolean | undefined>;
   hasTime(): boolean;
+  /** Whether two terms have been shown to be equal, by their ids. */
+  known: Map<string, boolean>;
 }
 
 async function areEqual(a: Term, b: Term, judge: Judge): Promise<boolean> {
@@ -84,11 +97,13 @@ export async function mergeEquals(goal: Term, judge: Judge): Promise<Term> {
     const signature = signatures.get(term);
     const members = classes.get(signature ?? '') ?? [];
     if (signature === undefined || members.includes(rebuilt)) continue;
-    // A choice that seldom goes the other way looks like its operand, and so do conditions that look like each other.
-    const isWorthIt = !isLeaf(rebuilt) && (patience > 0 || term.width > 1) && judge.hasTime();
+    // Conditions often look alike by chance, and a choice that seldom goes the other way looks like its operand.
+    const isWorthIt = !isLeaf(rebuilt) && patience > (term.width > 1 ? -FAILURES_FORGIVEN : 0) && judge.hasTime();
     const rivals = isWorthIt ? members.filter((member) => !rebuilt.operands.includes(member)) : [];
     for (const rival of rivals.slice(-RIVALS_TRIED).reverse()) {
-      const isSame = await areEqual(rival, rebuilt, judge);
+      const key = `${rival.id} ${rebuilt.id}`;
+      const isSame = judge.known.get(key) ?? (await areEqual(rival, rebuilt, judge));
+      judge.known.set(key, isSame);
       patience += isSame ? 1 : -1;
       if (!isSame) continue;
       results.set(term, rival);

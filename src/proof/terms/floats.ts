@@ -29,7 +29,21 @@ export function floatLt(a: Term, b: Term): Term {
   return all([not(areUnordered(a, b)), not(and(isZero(a), isZero(b))), isLess]);
 }
 
+/** The bits of `1 / x`, where `x` is a constant power of two and both are normal. */
+function exactReciprocal({ operator, value, width }: Term): Term | undefined {
+  const [fractionBits, bias] = width === 32 ? [23n, 127n] : [52n, 1023n];
+  const exponent = BigInt.asUintN(width - 1, value) >> fractionBits;
+  const isPower = operator === 'constant' && BigInt.asUintN(Number(fractionBits), value) === 0n;
+  if (!isPower || exponent === 0n || exponent >= 2n * bias) return undefined;
+  return constant(value + ((2n * (bias - exponent)) << fractionBits), width);
+}
+
 export function floatOperation(operator: FloatOperator, width: number, operands: readonly Term[]): Term {
+  const [a, b] = operands as [Term, Term];
+  // Both have one exact result, which is rounded once.
+  const reciprocal = operator === 'fdiv' ? exactReciprocal(b) : undefined;
+  if (reciprocal) return floatOperation('fmul', width, [a, reciprocal]);
+  if (operator === 'fadd' && a === b) return floatOperation('fmul', width, [a, floatConstant(2, width)]);
   const commutes = operator === 'fadd' || operator === 'fmul';
   return make(operator, width, commutes ? operands.toSorted((a, b) => a.id - b.id) : operands);
 }

@@ -38,7 +38,12 @@ function partOf({ type, offset, bits }: Omit<Member, 'name'>): TypeOutline['part
 function outlineOf(type: RecordType | EnumType): TypeOutline {
   const name = type.name?.replace(/^[^<]*::/, '') ?? '';
   const names = (type.kind === 'enum' ? type.enumerators : type.members).map((each) => each.name);
-  return { name, names, bytes: type.size, parts: (type.kind === 'enum' ? [{ type, offset: 0 }] : type.members).map(partOf) };
+  return {
+    name,
+    names,
+    bytes: type.size,
+    parts: (type.kind === 'enum' ? [{ type, offset: 0 }] : type.members).map(partOf),
+  };
 }
 
 /** Compilers place a declaration in different ways, so a type is known by its names alone. */
@@ -79,7 +84,8 @@ export function checkAgreement(unit: Unit, basics: readonly RecordType[], clangs
   const isUsed = (type: RecordType): boolean => tokens.some(({ text }) => basicTypeOf(type)?.use?.test(text) ?? true);
   const ours = [...basics.filter(isUsed), ...unit.declarations.definedTypes()];
   const odd = ours.find((type) => layouts.get(identityOf(outlineOf(type)))?.has(layoutOf(outlineOf(type))) === false);
-  if (odd) throw new Unsupported(`clang and ${compiler.command} disagree on the size, sign or layout of ${nameOf(odd)}`);
+  if (odd)
+    throw new Unsupported(`clang and ${compiler.command} disagree on the size, sign or layout of ${nameOf(odd)}`);
   const int = basics.find((type) => nameOf(type) === 'int')?.members[1] as Member;
   const isWide = (type: RecordType | EnumType): boolean => hasWideBitField(type, 8 * sizeOf(int.type));
   const wide = language === 'c' && compiler.family === 'gcc' && ours.find(isWide);

@@ -37,5 +37,9 @@ export function clangRecipe({ recipe, graph }: Unit, clang: Compiler): Recipe {
   // avr-gcc aligns nothing, and some releases of clang align a `short`.
   const packing = graph.object.machine === Machine.avr ? ['-fpack-struct'] : [];
   const [level = '-O0'] = recipe.flags;
-  return { compiler: clang, language: recipe.language, flags: [level, ...keepOptions(recipe.flags, isKept), ...packing] };
+  return {
+    compiler: clang,
+    language: recipe.language,
+    flags: [level, ...keepOptions(recipe.flags, isKept), ...packing],
+  };
 }
