@@ -22,6 +22,8 @@ import { translate, type Translation } from './translation/translate.js';
 const BOUNDS = [2, 8, 16, 32, 64, 256];
 /** Where loops have no end in sight, a higher bound is worth only this much of the time. */
 const DEEPENING_SHARE = 0.1;
+/** Code that takes longer than this share of the time just to follow is beyond the solver too. */
+const FOLLOWING_SHARE = 0.2;
 const GROWTH_OF_A_LEVEL = 2;
 
 /** The questions for one bound. */
@@ -65,7 +67,7 @@ class Attempt {
     const end = shareOf(this.request.deadline, 0.5);
     try {
       for (const bound of BOUNDS) {
-        const deadline = bound === BOUNDS[0] ? this.request.deadline : end;
+        const deadline = Math.min(end, performance.now() + FOLLOWING_SHARE * this.request.budget);
         const level = { bound, questions: questionsFor(this.subject, { bound, deadline }), isComplete: true };
         for (const { isLonger } of level.questions) {
           const answer = level.isComplete && (await this.decider.decide(isLonger, shareOf(end, 0.5)));
@@ -77,7 +79,8 @@ class Attempt {
     } catch (error) {
       if (!(error instanceof Unsupported)) throw error;
       const isOnlyLong = error instanceof TooLarge && this.levels.length > 0;
-      if (!isOnlyLong) this.obstacle = { kind: 'unproved', reason: error.message };
+      if (!isOnlyLong)
+        this.obstacle = { kind: 'unproved', reason: error.message, needsTime: error instanceof TooLarge };
     }
   }
 

@@ -54,8 +54,9 @@ export class Question {
     ];
     this.runs = [a, b];
     const differences = any(differencesBetween(this.runs, subject, this.inputs));
-    const assumed = (this.assumed = this.inputs.assumed());
     const [gapOfA, gapOfB] = [anyOf(a.gaps), anyOf(b.gaps)];
+    const seen = [differences, gapOfA, gapOfB, a.isCut, b.isCut, a.isFaulty, b.isFaulty];
+    const assumed = (this.assumed = this.inputs.assumed(seen));
     const isDefined = all([assumed, not(a.isCut), not(gapOfA), not(a.isFaulty)]);
     const excused = new Set(a.faults.map(({ when }) => when));
     const faultOfB = anyOf(b.faults.filter(({ when }) => !excused.has(when)));

@@ -44,9 +44,9 @@ class Execution implements Caller {
 
   spend(instructions: number): void {
     this.instructions += instructions;
-    if (this.instructions > MOST_INSTRUCTIONS || termsMade() > this.termLimit)
+    const isSpent = this.instructions > MOST_INSTRUCTIONS || termsMade() > this.termLimit;
+    if (isSpent || performance.now() > this.limits.deadline)
       throw new TooLarge('the code runs too long to be followed step by step');
-    if (performance.now() > this.limits.deadline) throw new TooLarge('time ran out while the code was followed');
   }
 
   /** A pointer that may lead to several functions calls each of them for its own inputs. */

@@ -13,7 +13,7 @@ import { all } from '../terms/algebra.js';
 import { concat } from '../terms/bits.js';
 import { constant, entry, tableOf, type Table, type Term } from '../terms/term.js';
 import type { Area } from './area.js';
-import { agreementOf, allowOverlaps, sharingsOf, type Sharing } from './overlaps.js';
+import { addressesAgree, agreementOf, allowOverlaps, sharingsOf, type Sharing } from './overlaps.js';
 import { Pointees } from './pointees.js';
 import { mayHaveChanged, twinsOf, type Side } from './twins.js';
 
@@ -67,13 +67,13 @@ export class Inputs implements World {
     return this.frameArea.object;
   }
 
-  /** All that is assumed of what has been read so far. */
-  assumed(): Term {
+  /** All that is assumed of what has been read so far. `seen` are the terms that the runs have come to. */
+  assumed(seen: readonly Term[]): Term {
     const distinct = this.sharings.filter(
       (sharing, index) =>
         !this.sharings.slice(0, index).some(({ guest, host }) => guest === sharing.host && host === sharing.guest),
     );
-    const agreements = this.mayOverlap ? distinct.map(agreementOf) : [];
+    const agreements = this.mayOverlap ? [...distinct.map(agreementOf), addressesAgree(distinct, seen)] : [];
     return all([...this.pointees.assumptions, ...agreements]);
   }
 

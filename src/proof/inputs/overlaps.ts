@@ -2,11 +2,11 @@ import { isByte, isSameKind, pairingsOf, type Pairing } from '../../behaviour/in
 import type { Shape } from '../../behaviour/inputs/shapes.js';
 import type { Space } from '../../behaviour/inputs/space.js';
 import { numberIn, slice, type Link, type Value } from '../execution/values.js';
-import { add, all, and, any, implies, negate, not, or, plus, sub, times } from '../terms/algebra.js';
+import { add, all, and, any, implies, negate, or, plus, sub, times } from '../terms/algebra.js';
 import { urem } from '../terms/arithmetic.js';
-import { eq, equals, ule, ult } from '../terms/conditions.js';
+import { eq, equals, ite, ule, ult } from '../terms/conditions.js';
 import { unsigned } from '../terms/spans.js';
-import { constant, FALSE, variable, type Term } from '../terms/term.js';
+import { cone, constant, FALSE, isLeaf, TRUE, variable, type Term } from '../terms/term.js';
 import type { Area } from './area.js';
 import type { Pointees } from './pointees.js';
 
@@ -62,12 +62,10 @@ function link({ guest, host }: Sharing, pointees: Pointees): void {
   };
   const shift = times(variable(pointees.width, { low: isAnywhere ? -reach(guest) : 0n, high: reach(host) }), step);
   const when = variable(1);
-  const distance = sub(ours.address, theirs.address);
   const isPlaced = isAnywhere
     ? or(ule(shift, theirs.size), ule(negate(shift), ours.size))
     : and(ult(shift, theirs.size), isPlaceFor(inner, outer, urem(shift, constant(outer.size, shift.width))));
-  pointees.assume(implies(when, and(eq(distance, shift), isPlaced)));
-  pointees.assume(implies(not(when), and(ule(theirs.size, distance), ule(ours.size, negate(distance)))));
+  pointees.assume(implies(when, isPlaced));
   ours.links.push({ other: theirs, when, shift });
   theirs.links.push({ other: ours, when, shift: negate(shift) });
 }
@@ -75,8 +73,24 @@ function link({ guest, host }: Sharing, pointees: Pointees): void {
 /** Lets the areas overlap in any way that their types allow, all at once. */
 export function allowOverlaps(sharings: readonly Sharing[], pointees: Pointees): void {
   for (const sharing of sharings) if (!linkOf(sharing)) link(sharing, pointees);
-  for (const { address, size } of new Set(sharings.flatMap(({ guest, host }) => [guest.object, host.object])))
-    pointees.assume(ule(address, add(address, size)));
+}
+
+/** Ties the overlaps to addresses. That is costly, and needed only for three areas or for code that sees addresses. */
+export function addressesAgree(sharings: readonly Sharing[], seen: readonly Term[]): Term {
+  const objects = [...new Set(sharings.flatMap(({ guest, host }) => [guest.object, host.object]))];
+  const terms = new Set(cone(seen));
+  const isSeen = cone(objects.map(({ address }) => address)).some((term) => isLeaf(term) && terms.has(term));
+  if (objects.length < 3 && !isSeen) return TRUE;
+  const conditions = objects.flatMap(({ address, size, links }) => [
+    ule(address, add(address, size)),
+    ...links
+      .filter(({ other }) => other.address.id > address.id)
+      .map(({ other, when, shift }) => {
+        const distance = sub(address, other.address);
+        return ite(when, eq(distance, shift), and(ule(other.size, distance), ule(size, negate(distance))));
+      }),
+  ]);
+  return all(conditions);
 }
 
 type Read = Area['reads'][number];
@@ -97,7 +111,7 @@ export function agreementOf(sharing: Sharing): Term {
     Read[],
     Read[],
   ];
-  if (ours.length * theirs.length > MOST_READS_PAIRED) return all([]);
+  if (ours.length * theirs.length > MOST_READS_PAIRED) return TRUE;
   const isInside = ({ object }: Area, { offset }: Read): Term => ult(offset, object.size);
   const agreements = ours.flatMap((first) =>
     theirs.map((second) => {

@@ -13,7 +13,7 @@ interface Form {
   constant: bigint;
 }
 
-const MOST_PARTS = { add: 1100, xor: 300, and: 24, or: 24, mul: 16 };
+const MOST_PARTS = { add: 520, xor: 300, and: 24, or: 24, mul: 16 };
 const HIGHEST_POWER = 1n << 20n;
 const forms = new WeakMap<Term, Form>();
 
