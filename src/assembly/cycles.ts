@@ -1,7 +1,7 @@
 import type { Elf } from '../binary/elf.js';
 import { avrArchitectureOf, avrCycles } from '../engines/cores/avr-opcodes.js';
 import { cortexCycles, REFILL } from '../engines/cores/cortex-m-timing.js';
-import { isConditionalBranch, refillOf, thumbCycles } from '../engines/cores/thumb-timing.js';
+import { alwaysJumps, isConditionalBranch, refillOf, thumbCycles } from '../engines/cores/thumb-timing.js';
 import type { Instruction } from '../toolchain/disassembler.js';
 import type { Target } from '../toolchain/targets.js';
 import { armMeaning } from './meanings.js';
@@ -10,7 +10,7 @@ type Range = [least: number, most: number];
 
 function withRefill([least, most]: Range, { mnemonic, operands }: Instruction): Range {
   if (armMeaning(mnemonic, '')) return [least, most + REFILL[1]];
-  const jumps = /^(b|bl|bx|blx|tbb|tbh)(\.[nw])?$/.test(mnemonic) || /^pc,|\bpc\}/.test(operands);
+  const jumps = alwaysJumps(mnemonic) || /^pc,|\bpc\}/.test(operands);
   return jumps ? [least + REFILL[0], most + REFILL[1]] : [least, most];
 }
 

@@ -1,22 +1,17 @@
 import { Option, type Command } from 'commander';
 import { asm } from '../asm/asm.js';
 import { assemblyDocument } from '../report/assembly.js';
-import { printable } from '../report/document.js';
-import { renderAsMarkdown } from '../report/markdown.js';
-import { renderForTerminal } from '../report/terminal.js';
 import type { Syntax } from '../toolchain/targets.js';
 import { addCompilerFlags, repeated, syntaxOption } from './compiler-flags.js';
-import { printJson, styleOf, withProgress, type Console } from './console.js';
+import { printResult, withProgress, type Console, type Format } from './console.js';
 
-interface Parsed {
+interface Parsed extends Format {
   function?: string[];
   target?: string;
   cc?: string;
   compileCommands?: string | false;
   syntax?: Syntax;
   remarks?: boolean;
-  json?: boolean;
-  markdown?: boolean;
 }
 
 const EXAMPLES = `
@@ -31,10 +26,7 @@ async function runAsm(console: Console, file: string, parsed: Parsed, flags: str
   const result = await withProgress(console, (onProgress) =>
     asm({ file, functions, compiler, target, flags, compileCommands, syntax, remarks, signal, onProgress }),
   );
-  if (parsed.json) printJson(console, result);
-  else if (parsed.markdown) console.stdout.write(renderAsMarkdown(assemblyDocument(result)));
-  else console.stdout.write(renderForTerminal(assemblyDocument(result), styleOf(console.stdout, console.env)));
-  for (const warning of result.warnings) console.stderr.write(`Warning: ${printable(warning)}\n`);
+  printResult(console, parsed, { result, document: () => assemblyDocument(result), warnings: result.warnings });
 }
 
 export function addAsmCommand(program: Command, console: Console): void {
@@ -49,8 +41,6 @@ export function addAsmCommand(program: Command, console: Console): void {
     .option('--cc <compiler>', 'gcc, clang, or a command');
   const flags = addCompilerFlags(command);
   command
-    .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
-    .option('--no-compile-commands', 'take flags from no compile_commands.json')
     .addOption(syntaxOption())
     .option('--remarks', 'show what the optimiser inlined, unrolled and vectorised, and why not')
     .option('--json', 'print one JSON object')

@@ -2,14 +2,11 @@ import { Option, type Command } from 'commander';
 import { compare, DEFAULT_PROOF_SECONDS } from '../compare/compare.js';
 import { exitStatusOf } from '../compare/result.js';
 import { comparisonDocument, warningsIn } from '../report/comparison.js';
-import { printable, type Part } from '../report/document.js';
-import { renderAsMarkdown } from '../report/markdown.js';
-import { renderForTerminal } from '../report/terminal.js';
 import type { Syntax } from '../toolchain/targets.js';
 import { addCompilerFlags, asMatrix, repeated, syntaxOption } from './compiler-flags.js';
-import { printJson, styleOf, withProgress, type Console } from './console.js';
+import { printResult, withProgress, type Console, type Format } from './console.js';
 
-interface Parsed {
+interface Parsed extends Format {
   function?: string[];
   base?: string;
   target?: string[];
@@ -29,8 +26,6 @@ interface Parsed {
   speed: boolean;
   asm?: boolean;
   syntax?: Syntax;
-  json?: boolean;
-  markdown?: boolean;
 }
 
 const EXAMPLES = `
@@ -71,8 +66,6 @@ function addOptions(command: Command): string[] {
   command
     .option('--flag-set <flags>', 'flags for a build of its own; repeat it, or -O, to make a matrix', repeated)
     .option('--clock <frequency>', 'show cycles as time too, as in 16MHz')
-    .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
-    .option('--no-compile-commands', 'take flags from no compile_commands.json')
     .optionsGroup('Inputs:')
     .option('--input <name=values>', 'a range (x=0..100), a list (x=1,2,4) or weights (x=0:90,1..9:10)', repeated)
     .option('--assume <expression>', "a C expression that inputs must satisfy, as in 'n > 0'", repeated)
@@ -116,15 +109,12 @@ async function runCompare(console: Console, files: string[], parsed: Parsed, fla
       signal: console.signal,
     }),
   );
-  const warnings = warningsIn(result);
-  const document = comparisonDocument(result, { showsAssembly: parsed.asm === true });
-  // Those who read a pull request never see stderr.
-  const warningParts: Part[] =
-    warnings.length > 0 ? [{ kind: 'text', lines: warnings.map((text) => [`Warning: ${text}`]) }] : [];
-  if (parsed.json) printJson(console, result);
-  else if (parsed.markdown) console.stdout.write(renderAsMarkdown([...document, ...warningParts]));
-  else console.stdout.write(renderForTerminal(document, styleOf(console.stdout, console.env)));
-  for (const warning of warnings) console.stderr.write(`Warning: ${printable(warning)}\n`);
+  const view = { showsAssembly: parsed.asm === true };
+  printResult(console, parsed, {
+    result,
+    document: () => comparisonDocument(result, view),
+    warnings: warningsIn(result),
+  });
   return exitStatusOf(result);
 }
 

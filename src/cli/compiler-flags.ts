@@ -42,6 +42,9 @@ export function addCompilerFlags(command: Command): string[] {
   add('-I <folder>', 'look for headers there', (value) => [`-I${value}`]);
   add('--std <standard>', 'language standard, also written -std=c99', (value) => [`-std=${value}`]);
   add('--cflags <flags>', "any other compiler flags, as in --cflags '-march=native'", words);
+  command
+    .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
+    .option('--no-compile-commands', 'take flags from no compile_commands.json');
   return flags;
 }
 

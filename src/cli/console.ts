@@ -1,5 +1,6 @@
-import { printable } from '../report/document.js';
-import type { TerminalStyle } from '../report/terminal.js';
+import { printable, type Document, type Part } from '../report/document.js';
+import { renderAsMarkdown } from '../report/markdown.js';
+import { renderForTerminal, type TerminalStyle } from '../report/terminal.js';
 
 export interface Output {
   write(text: string): unknown;
@@ -20,7 +21,7 @@ const QUIET_MILLISECONDS = { terminal: 400, pipe: 10_000 };
 const TICK_MILLISECONDS = 100;
 const CLEAR_LINE = '\r\x1b[K';
 
-export function styleOf(output: Output, env: NodeJS.ProcessEnv): TerminalStyle {
+function styleOf(output: Output, env: NodeJS.ProcessEnv): TerminalStyle {
   const isForced = Boolean(env.FORCE_COLOR) && env.FORCE_COLOR !== '0';
   const hasColour = !env.NO_COLOR && (isForced || (output.isTTY === true && env.TERM !== 'dumb'));
   return { hasColour, width: Math.max(40, (output.isTTY && output.columns) || PIPE_WIDTH) };
@@ -51,4 +52,29 @@ export async function withProgress<T>(
 
 export function printJson({ stdout }: Console, value: unknown): void {
   stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);
+}
+
+export interface Format {
+  json?: boolean;
+  markdown?: boolean;
+}
+
+export function printWarnings({ stderr }: Console, warnings: readonly string[]): void {
+  for (const warning of warnings) stderr.write(`Warning: ${printable(warning)}\n`);
+}
+
+/** Prints a job's result as it is, or the document that shows it. */
+export function printResult(
+  console: Console,
+  format: Format,
+  { result, document, warnings = [] }: { result: unknown; document: () => Document; warnings?: readonly string[] },
+): void {
+  const { stdout, env } = console;
+  // Those who read a pull request never see stderr.
+  const notes: Part[] =
+    warnings.length > 0 ? [{ kind: 'text', lines: warnings.map((text) => [`Warning: ${text}`]) }] : [];
+  if (format.json) printJson(console, result);
+  else if (format.markdown) stdout.write(renderAsMarkdown([...document(), ...notes]));
+  else stdout.write(renderForTerminal(document(), styleOf(stdout, env)));
+  printWarnings(console, warnings);
 }

@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { doctor, doctorStatus } from '../doctor/doctor.js';
 import { checkupDocument } from '../report/checkup.js';
-import { renderForTerminal } from '../report/terminal.js';
-import { printJson, styleOf, type Console } from './console.js';
+import { printResult, type Console } from './console.js';
 
 export function addDoctorCommand(program: Command, console: Console, setStatus: (status: number) => void): void {
   program
@@ -12,8 +11,7 @@ export function addDoctorCommand(program: Command, console: Console, setStatus: 
     .option('--json', 'print one JSON object')
     .action(async ({ json }: { json?: boolean }) => {
       const checkup = await doctor({ signal: console.signal });
-      if (json) printJson(console, checkup);
-      else console.stdout.write(renderForTerminal(checkupDocument(checkup), styleOf(console.stdout, console.env)));
+      printResult(console, { json }, { result: checkup, document: () => checkupDocument(checkup) });
       setStatus(doctorStatus(checkup));
     });
 }

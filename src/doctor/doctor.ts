@@ -1,4 +1,5 @@
 import { requireLibraryFor } from '../engines/simulated/chip.js';
+import { findClang, OLDEST_CLANG } from '../proof/translation/clang.js';
 import { messageOf, orUnsupported, Unsupported } from '../system/errors.js';
 import { packageVersion } from '../system/package-files.js';
 import { findSandbox } from '../system/sandbox.js';
@@ -16,7 +17,7 @@ export interface CompilerCheck {
   /** Absent where it is not installed. */
   version?: string;
   /** What `compare` can do with it. */
-  can: ('size' | 'assembly' | 'behaviour' | 'speed' | 'c++')[];
+  can: ('size' | 'assembly' | 'behaviour' | 'speed' | 'c++' | 'proofs')[];
   problems: string[];
 }
 
@@ -94,11 +95,15 @@ async function checkCompiler(
   const { canRun, problems } = await limitsOf(target, compiler, missing);
   const hasDisassembler = findBinaryTool(compiler, 'objdump') !== undefined;
   if (!hasDisassembler) missing.push('binutils');
-  const abilities = { size: true, assembly: hasDisassembler, behaviour: canRun, speed: canRun, 'c++': !noCpp };
+  const hasClang = !((await orUnsupported(findClang(workspace, target, compiler))) instanceof Unsupported);
+  if (!hasClang) missing.push('clang-19');
+  const proofs = canRun && hasClang;
+  const abilities = { size: true, assembly: hasDisassembler, behaviour: canRun, proofs, speed: canRun, 'c++': !noCpp };
   check.can = (Object.keys(abilities) as CompilerCheck['can']).filter((ability) => abilities[ability]);
   check.problems = [
     ...problems,
     ...(hasDisassembler ? [] : ['there is no objdump for it']),
+    ...(hasClang ? [] : [`proofs need clang ${OLDEST_CLANG} or later`]),
     ...(noCpp ? [`cannot build C++: ${noCpp}`] : []),
   ];
   return check;

@@ -10,6 +10,12 @@ import { cone, isLeaf, type Term } from './terms/term.js';
 
 export type Finding = { kind: 'holds' } | { kind: 'refuted' } | Unproved;
 
+interface Replayed {
+  differs: boolean;
+  input?: Input;
+  model: Model;
+}
+
 const HOLDS: Finding = { kind: 'holds' };
 const SIDE_MILLISECONDS = 1000;
 
@@ -54,16 +60,20 @@ export class Inquiry {
     return { kind: 'unproved', reason: troubleIn(gaps, gap.model) as string };
   }
 
-  /** Runs an input for which the goal holds: a small one if there is one. */
-  async replay(goal: Term, first: Model, deadline: number): Promise<{ differs: boolean; input?: Input; model: Model }> {
+  /** Runs inputs for which the goal holds until one differs. A solver likes huge buffers, so smaller ones are sought. */
+  async replay(goal: Term, first: Model, deadline: number): Promise<Replayed> {
+    const { tidy, runnable } = this.question.inputs.pointees.preferences;
+    const last = await this.run(first);
+    if (last.differs || first.holds(all(tidy))) return last;
+    const smaller = await this.resized(goal, all(tidy), first, deadline);
+    if (smaller) return this.run(smaller);
+    if (first.holds(all(runnable))) return last;
+    const answer = await this.decider.decide(and(goal, all(runnable)), deadline, this.question.cases);
+    return answer.kind === 'example' ? this.run(answer.model) : last;
+  }
+
+  private async run(model: Model): Promise<Replayed> {
     const { question, request } = this;
-    const { tidy, runnable } = question.inputs.pointees.preferences;
-    let model = (await this.resized(goal, all(tidy), first, deadline)) ?? first;
-    if (!model.holds(all(runnable))) {
-      const answer = await this.decider.decide(and(goal, all(runnable)), deadline, question.cases);
-      if (answer.kind === 'example')
-        model = (await this.resized(goal, all(tidy), answer.model, deadline)) ?? answer.model;
-    }
     const traces = question.runs.map(({ events }) => events);
     const input = inputFrom(request.space, question.inputs, model, traces);
     return { differs: input !== undefined && (await request.differsOn(input)), input, model };
@@ -71,7 +81,6 @@ export class Inquiry {
 
   /** The example with other sizes and places for its buffers. Keeping the rest spares solving the hard part again. */
   private async resized(goal: Term, wish: Term, example: Model, deadline: number): Promise<Model | undefined> {
-    if (example.holds(wish)) return example;
     const free = new Set(cone([wish, this.question.assumed]));
     const kept = cone([goal]).filter((term) => isLeaf(term) && !free.has(term));
     const fixed = new Map(kept.map((leaf) => [leaf, example.valueOf(leaf)]));

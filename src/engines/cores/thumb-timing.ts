@@ -35,3 +35,5 @@ export function thumbCycles(opcode: number, core: SmallCore): number {
   if (opcode >> 8 === 0x47 || (opcode & 0xfd87) === 0x4487) return 1 + refill;
   return 1;
 }
+
+export const alwaysJumps = (mnemonic: string): boolean => /^(b|bl|bx|blx|tbb|tbh)(\.[nw])?$/.test(mnemonic);

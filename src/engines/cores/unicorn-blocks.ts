@@ -1,3 +1,4 @@
+import { alwaysJumps } from './thumb-timing.js';
 import type { Instruction } from '../../toolchain/disassembler.js';
 import { cortexCycles, isSingleAccess, REFILL, wordsInList, type LargeCore } from './cortex-m-timing.js';
 
@@ -74,7 +75,7 @@ export function blockCost(
     if (isDivision(instruction) && !timing?.conditional.has(address)) cost.divisions++;
     stack += stackChange(instruction);
     cost.stackDepth = Math.max(cost.stackDepth, -stack);
-    cost.alwaysJumps = /^(b|bl|bx|blx|tbb|tbh)(\.[nw])?$/.test(mnemonic);
+    cost.alwaysJumps = alwaysJumps(mnemonic);
     cost.effect = /^(wfi|wfe|wait|svc|ecall)$/.test(mnemonic) ? `${mnemonic} ${operands}`.trim() : undefined;
     previous = instruction;
   }

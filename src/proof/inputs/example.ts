@@ -7,6 +7,7 @@ import { Unsupported } from '../../system/errors.js';
 import { originsOf } from '../execution/pointers.js';
 import type { Event } from '../execution/run.js';
 import { COUNTER_WIDTH } from '../execution/state.js';
+import { all } from '../terms/algebra.js';
 import type { Model } from '../terms/model.js';
 import { bitLength } from '../terms/spans.js';
 import { constant, type Term } from '../terms/term.js';
@@ -18,6 +19,7 @@ import { allowedRanges } from './ranges.js';
 const MOST_BYTES = 2 ** 18;
 const DEEPEST_POINTER = 300;
 const READING_BYTES = 8;
+const SPARE_ELEMENTS = 16;
 const LETTER = 0x61n;
 
 /** What no run read has no meaning in the model, and may be a value that the input must not have. */
@@ -58,7 +60,7 @@ class Example {
     for (const sharing of this.inputs.sharings) {
       const link = linkOf(sharing);
       const offset = link && this.model.holds(link.when) ? this.number(link.shift) : Infinity;
-      if (offset < this.number(sharing.host.object.size)) return { ...sharing.pairing, offset };
+      if (offset < Math.min(this.number(sharing.host.object.size), MOST_BYTES)) return { ...sharing.pairing, offset };
     }
     return undefined;
   }
@@ -105,7 +107,11 @@ class Example {
     if (extent.kind === 'owner') return { kind: 'owner' };
     if (extent.kind === 'end') return { kind: 'end', start: offset - shape.size };
     const target = this.inputs.pointees.areas.get(object) as Area;
-    const cell = this.cell(target, this.number(target.parts.count), depth + 1);
+    // Most of a buffer whose size was guessed is not used, and the replay shows whether enough is left.
+    const most =
+      extent.kind === 'guarded' ? Math.max(extent.count, shape.element.holdsPointer ? 1 : SPARE_ELEMENTS) : Infinity;
+    const isPrecise = this.model.holds(all(this.inputs.pointees.preferences.runnable));
+    const cell = this.cell(target, Math.min(this.number(target.parts.count), isPrecise ? Infinity : most), depth + 1);
     return { kind: 'cell', cell: extent.kind === 'string' && extent.choices ? { ...cell, text: 'given' } : cell };
   }
 
