@@ -75,6 +75,18 @@ describe("the proof is of the program that the user's compiler builds", () => {
     expect(await verdicts(source, { flags: ['-O0', flag] })).toEqual({ b: tested(reason) });
   });
 
+  test('gcc and clang evaluate arguments in different orders', async () => {
+    const source = `int next(void); void send(int, int); unsigned count;
+      static unsigned bump(void) { return ++count; }
+      #define F(name) unsigned name(uint32_t x)
+      F(a) { int p = next(), q = next(); send(p, q); unsigned before = count; return before + bump(); }
+      F(calls) { if (RARE(x)) send(next(), next()); else { int p = next(); send(p, next()); } return 2 * bump() - 1; }
+      F(global) { int p = next(); send(p, next()); return RARE(x) ? count + bump() : 2 * bump() - 1; }
+      F(ordered) { int p = next(); send(p, next()); return 2 * bump() - 1; }`;
+    expect(await verdicts(source)).toEqual({ calls: expect.stringMatching(/^calls|another order/), global: 'result', ordered: 'proved' });
+    expect(new Set(Object.values(await verdicts(source, { ...PLAIN, compiler: 'clang' })))).toEqual(new Set(['proved']));
+  });
+
   test('two files have their own constants', async () => {
     const file = (last) => `static const int T[] = {1, 2, ${last}};
       int f(uint64_t x) { return T[x * 0x9e3779b97f4a7c15u == 77 ? 2 : x & 1]; }`;

@@ -72,8 +72,8 @@ describe('memory', () => {
       uint32_t other(uint32_t x) { static uint64_t wide; wide += x; return (uint32_t)wide / 2 + (wide >> 60); }`;
     expect(await verdicts(source, PLAIN)).toEqual({
       same: 'proved',
-      later: expect.stringMatching(/^tested: .*a state that calls may never reach/),
-      other: expect.stringMatching(/^tested: .*keeps a value from call to call/),
+      later: expect.stringMatching(/^tested: .*that calls may never leave there/),
+      other: expect.stringMatching(/^tested: .*keeps a value between calls/),
     });
   });
 

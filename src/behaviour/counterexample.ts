@@ -26,7 +26,7 @@ const CALLS_REPLAYED_AT_ONCE = 512;
 const isCertain = (finding: Finding | undefined): boolean => finding !== undefined && finding.aspect !== 'termination';
 
 /** The same input with other values for its volatile reads, which may end a polling loop sooner. */
-function withOtherReadings({ space, generator }: Search, input: Input, count: number): Input[] {
+export function withOtherReadings({ space, generator }: Search, input: Input, count: number): Input[] {
   const index = space.roots.findIndex((root) => root.kind === 'readings');
   const draw = (): Input => ({
     ...input,
@@ -96,6 +96,8 @@ async function lastOutcomes(
 async function showsWhenMeasured(search: Search, candidate: number, cases: Case[], finding: Finding): Promise<boolean> {
   // Volatile accesses are not watched in the measured build, but no compiler may change them.
   if (!search.judge.flavours.includes('measured')) return false;
+  // Nor may it change a call, though an optimised build does not tell where a local array ends.
+  if (finding.aspect === 'calls') return true;
   if (finding.flavour !== 'checked') return finding.aspect !== 'undefined' || finding.flavour === 'measured';
   const outcomes = await lastOutcomes(search, candidate, cases, 'measured');
   const subject = cases.at(-1) as Case;
@@ -160,7 +162,9 @@ function notesOn(search: Search, { input }: Case, finding: Finding, showsInMeasu
     );
   }
   if (finding.flavour === 'measured' && search.judge.leading !== 'measured' && finding.aspect !== 'volatile') {
-    notes.push('Only the optimised build shows this. Look for type punning, or for a flag such as -ffast-math.');
+    notes.push(
+      'Only the optimised build shows this. Look for type punning, for a flag such as -ffast-math, or for a fused multiply-add (-ffp-contract=off).',
+    );
   }
   if (!showsInMeasuredBuild && finding.flavour === 'checked') {
     notes.push('With your flags the two happen to agree on this input. With another compiler or level they need not.');

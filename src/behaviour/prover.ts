@@ -22,6 +22,8 @@ export interface Unproved {
   reason: string;
   /** More time might have done it. */
   needsTime?: boolean;
+  /** How much more. */
+  advice?: string;
   /** What the solver took for a counterexample. */
   input?: Input;
   /** On that input the candidate has undefined behaviour. */

@@ -41,8 +41,11 @@ async function unreachedLines(search: Search, candidate: number): Promise<Behavi
 function whyUnproved(search: Search, certainty?: Certainty): string | undefined {
   if (certainty?.kind === 'vacuous')
     return `as clang reads it, ${search.space.plan.variants[0]?.label} is undefined on every input`;
-  if (certainty?.kind === 'proved') return certainty.obstacle?.reason;
-  return certainty?.kind === 'unproved' ? certainty.reason : undefined;
+  const obstacle = certainty?.kind === 'proved' ? certainty.obstacle : certainty;
+  if (obstacle?.kind !== 'unproved') return undefined;
+  return obstacle.needsTime
+    ? `${obstacle.reason}; ${obstacle.advice ?? '--prove gives it more time'}`
+    : obstacle.reason;
 }
 
 export async function verdictOn(search: Search, candidate: number, grounds: Grounds): Promise<Behaviour> {

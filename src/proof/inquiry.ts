@@ -1,5 +1,6 @@
 import type { Input } from '../behaviour/inputs/cells.js';
 import type { ProofRequest, Unproved } from '../behaviour/prover.js';
+import { listed } from '../system/words.js';
 import type { Trouble } from './execution/run.js';
 import { inputFrom } from './inputs/example.js';
 import type { Question } from './question.js';
@@ -98,7 +99,8 @@ export class Inquiry {
     const label = this.request.space.plan.variants[this.request.candidate]?.label;
     const fault = troubleIn(runs[1].faults, model);
     const finding = fault ? `undefined behaviour in ${label} (${fault})` : 'a difference';
-    if (inputs.hidden.length > 0) return `the solver finds ${finding} in a state that calls may never reach`;
-    return `the solver finds ${finding} ${input ? 'that the compiled code does not show' : 'on an input too large to run'}`;
+    const state = listed(inputs.hidden.map(({ parts }) => parts.name));
+    if (state) return `the solver finds ${finding}, with values in ${state} that calls may never leave there`;
+    return `the solver finds ${finding} ${input ? 'that did not show when it was replayed' : 'on an input too large to run'}`;
   }
 }

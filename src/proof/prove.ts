@@ -20,18 +20,20 @@ import { translate, type Translation } from './translation/translate.js';
 
 /** How many turns loops are followed for, at each try. The last covers a counter of 8 bits. */
 const BOUNDS = [2, 8, 16, 32, 64, 256];
+const USEFUL_BOUND = 16;
 /** Where loops have no end in sight, a higher bound is worth only this much of the time. */
-const DEEPENING_SHARE = 0.1;
+const DEEPENING_SHARES = { useful: 0.5, higher: 0.1 };
 /** Code that takes longer than this share of the time just to follow is beyond the solver too. */
 const FOLLOWING_SHARE = 0.2;
+const PROBING_SHARE = 0.1;
 const GROWTH_OF_A_LEVEL = 2;
 
 /** The questions for one bound. */
 interface Level {
   bound: number;
   questions: Question[];
-  /** No input runs longer. */
-  isComplete: boolean;
+  /** Whether no input runs longer, if that is known. */
+  isComplete?: boolean;
 }
 
 const shareOf = (deadline: number, share: number): number => performance.now() + (deadline - performance.now()) * share;
@@ -64,15 +66,13 @@ class Attempt {
 
   /** Raises the bound until no input runs longer. That is much quicker to ask than whether the two differ. */
   private async findLevels(): Promise<void> {
-    const end = shareOf(this.request.deadline, 0.5);
+    const end = shareOf(this.request.deadline, 0.4);
     try {
       for (const bound of BOUNDS) {
         const deadline = Math.min(end, performance.now() + FOLLOWING_SHARE * this.request.budget);
-        const level = { bound, questions: questionsFor(this.subject, { bound, deadline }), isComplete: true };
-        for (const { isLonger } of level.questions) {
-          const answer = level.isComplete && (await this.decider.decide(isLonger, shareOf(end, 0.5)));
-          level.isComplete = answer && answer.kind === 'never';
-        }
+        const questions = questionsFor(this.subject, { bound, deadline });
+        const patience = Math.min(end, performance.now() + PROBING_SHARE * this.request.budget);
+        const level = { bound, questions, isComplete: await this.isComplete(questions, patience) };
         this.levels.push(level);
         if (level.isComplete) return;
       }
@@ -84,22 +84,37 @@ class Attempt {
     }
   }
 
-  private async climb(levels: Level[]): Promise<ProofOutcome> {
-    let { deadline } = this.request;
-    let reached: Level | undefined;
-    for (const level of levels) {
-      const start = performance.now();
-      const finding = await this.settle(level, deadline);
-      if (finding.kind === 'refuted') return finding;
-      if (finding.kind === 'unproved' && (!finding.needsTime || !reached)) return finding;
-      if (finding.kind === 'unproved') break;
-      if (!reached) deadline = Math.min(deadline, performance.now() + DEEPENING_SHARE * this.request.budget);
-      reached = level;
-      const now = performance.now();
-      if (level !== levels[0] && now + GROWTH_OF_A_LEVEL * (now - start) > deadline) break;
+  private async isComplete(questions: Question[], deadline: number): Promise<boolean | undefined> {
+    for (const { isLonger } of questions) {
+      const { kind } = await this.decider.decide(isLonger, deadline);
+      if (kind !== 'never') return kind === 'example' ? false : undefined;
     }
-    if (await this.hangs(levels.at(-1) as Level)) return { kind: 'refuted' };
-    return this.conclude(reached as Level);
+    return true;
+  }
+
+  private async climb(levels: Level[]): Promise<ProofOutcome> {
+    const { budget } = this.request;
+    const start = performance.now();
+    let reached: Level | undefined;
+    let lastTook = 0;
+    for (const level of levels) {
+      const share = level.bound <= USEFUL_BOUND ? DEEPENING_SHARES.useful : DEEPENING_SHARES.higher;
+      const deadline = Math.min(this.request.deadline, reached ? start + share * budget : Infinity);
+      const now = performance.now();
+      const isInReach = !reached || level.bound <= USEFUL_BOUND || now + GROWTH_OF_A_LEVEL * lastTook < deadline;
+      const finding = isInReach ? await this.settle(level, deadline) : undefined;
+      if (finding?.kind === 'refuted') return finding;
+      if (finding?.kind === 'unproved' && (!finding.needsTime || !reached)) return finding;
+      if (finding?.kind !== 'holds') {
+        if (level.bound <= USEFUL_BOUND) this.obstacle ??= finding;
+        break;
+      }
+      [reached, lastTook] = [level, performance.now() - now];
+    }
+    const level = reached as Level;
+    level.isComplete ??= await this.isComplete(level.questions, this.request.deadline);
+    if (!level.isComplete && (await this.hangs(level))) return { kind: 'refuted' };
+    return this.conclude(level);
   }
 
   private async settle({ questions }: Level, deadline: number): Promise<Finding> {
@@ -126,7 +141,7 @@ class Attempt {
     const [question] = questions as [Question];
     const deadline = Math.max(request.deadline, briefly(Infinity));
     const covered = await decider.decide(question.isCovered, deadline);
-    if (covered.kind === 'never' && isComplete) return { kind: 'vacuous' };
+    if (covered.kind === 'never' && isComplete === true) return { kind: 'vacuous' };
     if (covered.kind !== 'example') {
       const reason = covered.kind === 'never' ? `loops always take over ${bound} turns` : 'the solver ran out of time';
       return this.obstacle ?? { kind: 'unproved', reason };

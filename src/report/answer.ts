@@ -17,8 +17,8 @@ function grounds({ verdict, inputs, unreached, proof, assumptions }: Behaviour, 
       : `checked on all ${counted(count, 'input')}${defined}`;
   const missed = unreached.reduce((total, { lines }) => total + lines.length, 0);
   const run = inputs?.longestRun && inputs.longestRun > 1 ? ` and a run of ${counted(inputs.longestRun, 'call')}` : '';
-  const bounded = proof?.bound === undefined ? '' : `proved for loops of up to ${proof.bound} turns, and `;
-  return `${bounded}tested on ${counted(count, 'input')}${run}${missed > 0 ? `, which missed ${counted(missed, 'line')}` : ''}`;
+  const bounded = proof?.bound === undefined ? '' : `; proved only for loops of up to ${proof.bound} turns`;
+  return `tested on ${counted(count, 'input')}${run}${missed > 0 ? `, which missed ${counted(missed, 'line')}` : ''}${bounded}`;
 }
 
 function behaviourClause(baseline: VariantResult, candidate: VariantResult, behaviour: Behaviour): Line {

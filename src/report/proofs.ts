@@ -8,7 +8,7 @@ function proofText({ proof }: Behaviour, baseline: string): string | undefined {
   const { compiler, bound, baselineUndefined } = proof;
   const extent = bound === undefined ? '' : `, where no loop takes over ${bound} turns`;
   const leftOut = baselineUndefined
-    ? `; it leaves out inputs on which ${baseline} is undefined (${baselineUndefined})`
+    ? `; it leaves out inputs on which ${baseline} is undefined (for one, ${baselineUndefined})`
     : '';
   return `on the source as ${compiler.command} ${compiler.version} reads it${extent}${leftOut}.`;
 }

@@ -34,9 +34,10 @@ export function findDefinition(
   const { tokens } = text;
   const words = wordsOf(tokens);
   const name = /operator\b/.test(where.name) ? 'operator' : where.name.replace(/<.*/s, '').replace(/.*::~?/, '');
-  for (const index of text.indicesOf(name)) {
-    const token = tokens[index] as Token;
-    if (token.line < where.line || !sameFile(token.file, where.file)) continue;
+  const mentions = text.indicesOf(name).filter((index) => sameFile((tokens[index] as Token).file, where.file));
+  const isBefore = (index: number): boolean => (tokens[index] as Token).line < where.line;
+  // The line may be that of the opening brace.
+  for (const index of [...mentions.filter((each) => !isBefore(each)), ...mentions.filter(isBefore).slice(-1)]) {
     let open = index + 1;
     while (open < words.length && open < index + 4 && words.at(open) !== '(') open++;
     let body = closingIndex(words, open) + 1;

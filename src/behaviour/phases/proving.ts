@@ -3,6 +3,7 @@ import type { Plan } from '../../harness/plan.js';
 import type { Tolerance } from '../../source/input-options.js';
 import { orUnsupported, Unsupported } from '../../system/errors.js';
 import { CallText } from '../call-text.js';
+import { withOtherReadings } from '../counterexample.js';
 import type { Input } from '../inputs/cells.js';
 import { layOut } from '../inputs/layout.js';
 import type { ProofOutcome, Prover, Unproved } from '../prover.js';
@@ -29,6 +30,8 @@ const SECONDS_FOR_IDENTICAL = 1;
 const SOLVERS_FIRST_SHARE = 0.2;
 /** The pilot's estimate is low on a busy machine. */
 const SWEEP_SLACK = 1.2;
+/** A simulator may hand the solver's readings out in another order, and then the rest of its input is worth keeping. */
+const OTHER_READINGS = 16;
 const LONGEST_SWEEP_OFFERED = 600;
 const LONGEST_ARGUMENTS_SHOWN = 120;
 
@@ -65,7 +68,8 @@ export async function makeCertain(
 ): Promise<Certainty> {
   const { seconds, areIdentical } = proving;
   const prover = await proving.prover();
-  const replay = (input: Input): Promise<boolean> => differsOn(search, candidate, [input]);
+  const replay = (input: Input): Promise<boolean> =>
+    differsOn(search, candidate, [input, ...withOtherReadings(search, input, OTHER_READINGS)]);
 
   async function prove(deadline: number): Promise<Certainty> {
     const request = { space: search.space, tolerances, candidate, deadline, budget: 1000 * seconds, differsOn: replay };
@@ -95,5 +99,5 @@ export async function makeCertain(
   const last = needsTime ? await prove(deadline) : first;
   if (last.kind !== 'unproved' || swept === undefined || swept > LONGEST_SWEEP_OFFERED) return last;
   const offer = `--prove ${10 * Math.ceil(swept / 5)}`;
-  return { ...last, reason: `${last.reason}; ${offer} would leave the time to run every input` };
+  return { ...last, needsTime: true, advice: `${offer} would leave the time to run every input` };
 }

@@ -3,7 +3,7 @@ import type { Elf, ElfSymbol } from '../elf.js';
 import type { Language } from '../type-names.js';
 import { Attribute, Operation, Tag } from './constants.js';
 import { readUnits, type Entry } from './entries.js';
-import { readFileNames, type SourceLine } from './lines.js';
+import { LineTable, readFileNames, type SourceLine } from './lines.js';
 import { DebugSections } from './sections.js';
 import { qualifiedName, RECORDS, TypeReader } from './types.js';
 
@@ -40,6 +40,7 @@ export class Declarations {
   private readonly types: TypeReader;
   private readonly symbolsByAddress: Map<number, ElfSymbol>;
   private files: string[] = [];
+  private lines?: LineTable;
 
   constructor(
     private readonly object: Elf,
@@ -100,6 +101,13 @@ export class Declarations {
     };
   }
 
+  /** gcc places a definition of a function that it knows, such as `strlen`, at the header that declares it. */
+  private placeOfCode({ file, symbol }: Omit<Declaration<never>, 'type'>, address: number): SourceLine | undefined {
+    if (!/\.h$/.test(file) || symbol.startsWith('_Z')) return undefined;
+    const place = (this.lines ??= new LineTable(this.object)).lineAt(address);
+    return place?.file === file ? undefined : place;
+  }
+
   private addFunction(entry: Entry): void {
     const address = entry.own(Attribute.lowPc);
     const common = this.describe(entry, address === undefined ? undefined : Number(address));
@@ -107,6 +115,7 @@ export class Declarations {
     const { types } = this;
     this.functions.set(common.symbol, {
       ...common,
+      ...(address !== undefined && this.placeOfCode(common, Number(address))),
       isMethod: Boolean(entry.childrenTagged(Tag.parameter)[0]?.number(Attribute.artificial)),
       isArtificial: Boolean(entry.number(Attribute.artificial)),
       neverReturns: Boolean(entry.number(Attribute.noReturn)),

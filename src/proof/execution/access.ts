@@ -13,6 +13,7 @@ interface Manner {
   writes: boolean;
   alignment?: number;
   isVolatile?: boolean;
+  isInFlash?: boolean;
 }
 
 export function isInBounds({ size }: MemoryObject, offset: Term, length: Term): Term {
@@ -92,7 +93,7 @@ export class Access {
     this.fill(to, length, sourceAt(this.state.memory, from));
   }
 
-  check(pointer: Value, length: Term, { writes, alignment = 1, isVolatile }: Manner): void {
+  check(pointer: Value, length: Term, { writes, alignment = 1, isVolatile, isInFlash = false }: Manner): void {
     const { run, state } = this;
     const isTouched = not(equals(length, 0));
     const fault = (condition: Term, what: string): void => run.fault(state, and(isTouched, condition), what);
@@ -103,6 +104,12 @@ export class Access {
         gap(when, object.unusableBecause ?? 'the code of a function is read as data');
         continue;
       }
+      if (isInFlash !== Boolean(object.isInFlash))
+        gap(
+          when,
+          `${object.name} is read as if it lay in ${isInFlash ? 'flash, which is not known' : 'RAM, and it lies in flash'}`,
+        );
+      for (const footprint of run.footprints) footprint.add(object, false);
       if (writes && object.kind === 'constant') gap(when, `${object.name} is written, and was taken to be constant`);
       if (object.kind === 'local')
         fault(and(when, not(state.lifetimes.get(object) ?? FALSE)), 'a use of a local after its end');
@@ -114,7 +121,7 @@ export class Access {
     }
     const isDevice = isVolatile && pointer.origins === undefined;
     const isNearNull = ult(pointer.bits, constant(isDevice ? 1 : run.world.lowestDevice, width));
-    fault(and(isPlain(pointer), isNearNull), 'a use of a null pointer');
+    if (!isInFlash) fault(and(isPlain(pointer), isNearNull), 'a use of a null pointer');
     if (!isDevice) gap(isPlain(pointer), 'memory at an address that is made from a number is not modelled');
   }
 
@@ -139,6 +146,7 @@ export class Access {
     const targets = originsOf(pointer).filter(([object]) => isData(object) && object.kind !== 'constant');
     for (const [object, when] of targets) {
       this.run.written.add(object);
+      for (const footprint of this.run.footprints) footprint.add(object, true);
       memory.set(object, edit(contentsIn(memory, object), when, pointer.bits));
       for (const { other, shift, when: overlaps } of object.links)
         memory.set(other, edit(contentsIn(memory, other), and(when, overlaps), add(pointer.bits, shift)));

@@ -5,8 +5,10 @@ import { resize } from '../terms/bits.js';
 import { eq } from '../terms/conditions.js';
 import { constant, FALSE, TRUE, type Term } from '../terms/term.js';
 import { Access } from './access.js';
+import { describeAssembly, runAssembly } from './assembly.js';
 import { checkName, NO_RESULT } from './calls.js';
 import type { Constants } from './constants.js';
+import { Footprint } from './footprint.js';
 import { loadTyped, localObject, storeTyped } from './locals.js';
 import { operate, type Operation } from './operations.js';
 import type { Run } from './run.js';
@@ -38,6 +40,7 @@ export class Activation {
   private readonly waiting = new Map<Block, State[]>();
   private readonly returned: State[] = [];
   private readonly loops: { loop: Loop; wasLeft: boolean }[] = [];
+  private readonly footprints = new Map<Instruction, Footprint>();
   private temporaries = new Map<string, Value>();
   private readonly run: Run;
 
@@ -108,13 +111,12 @@ export class Activation {
     const { run } = this;
     const { opcode, operands, flags, result } = instruction;
     if (opcode === 'unreachable') return run.failed(state, 'reaching code that is marked unreachable');
-    if (opcode === 'asm') return run.lost(state, 'inline assembly is not modelled');
     if (opcode === 'unknown') return run.lost(state, `the instruction ${flags[0]} is not modelled`);
     if (opcode === 'ret') {
       state.registers = new Map(operands.map((operand) => [RESULT, this.peek(state, operand)]));
       return void this.returned.push(state);
     }
-    const outcome = this.onVariable(instruction, state) ?? this.perform(instruction, state);
+    const outcome = this.onVariable(instruction, state) ?? this.performInOrder(instruction, state);
     if (outcome && result !== undefined)
       (this.flow.crossing.has(result) ? outcome.state.registers : this.temporaries).set(result, outcome.value);
     return outcome?.state;
@@ -136,6 +138,23 @@ export class Activation {
     return value === NOTHING ? { bits: constant(0, this.run.module.layout.widthOf(type)), unset: TRUE } : value;
   }
 
+  private performInOrder(instruction: Instruction, state: State): Returned | undefined {
+    const { run } = this;
+    const rivals = run.world.mayReorder ? this.flow.rivals.get(instruction) : undefined;
+    if (!rivals) return this.perform(instruction, state);
+    const footprint = new Footprint();
+    run.footprints.push(footprint);
+    const outcome = this.perform(instruction, state);
+    run.footprints.pop();
+    this.footprints.set(instruction, footprint);
+    const clashes = rivals.some((each) =>
+      this.footprints.get(each.instruction)?.clashesWith(footprint, each.areOperands),
+    );
+    if (outcome && clashes)
+      run.gap(outcome.state, TRUE, 'side effects in one expression may come in another order than clang gives them');
+    return outcome;
+  }
+
   private perform(instruction: Instruction, state: State): Returned | undefined {
     const { run } = this;
     const { layout } = run.module;
@@ -148,6 +167,10 @@ export class Activation {
         return calleeName(instruction) === 'llvm.ubsantrap'
           ? run.failed(state, checkName(Number(second.bits.value)))
           : this.caller.call({ run, state, instruction, values });
+      case 'asm': {
+        const value = runAssembly({ run, state, instruction, values });
+        return value ? { state, value } : run.lost(state, describeAssembly(instruction));
+      }
       case 'alloca': {
         const count = first ? resize(numberIn(first), layout.pointerWidth) : constant(1, layout.pointerWidth);
         const value = this.allocate(state, instruction.result ?? '', times(count, layout.sizeOf(type)), alignment);

@@ -4,7 +4,7 @@ import { bit, bitwiseOr, extract, joined, lshr, resize, shl, signBit, zext } fro
 import { eq, equals, ite, slt, ult } from '../terms/conditions.js';
 import { floatLt, isInfinite, isNaN, isZero, magnitudeOf, withSign } from '../terms/floats.js';
 import { bitLength } from '../terms/spans.js';
-import { constant, FALSE, ones, type FloatOperator, type Term } from '../terms/term.js';
+import { constant, FALSE, ones, variable, type FloatOperator, type Term } from '../terms/term.js';
 import { computeFloat, floatsIn, type Operation } from './operations.js';
 import { numberIn, type Value } from './values.js';
 
@@ -120,6 +120,8 @@ const INTRINSICS = new Map<string, Builtin>(
   Object.entries({
     ...ON_FLOATS,
     ...{ expect: first, threadlocal: first, abs: absolute, 'is.fpclass': isInClass },
+    // What the optimiser can see is not known.
+    'is.constant': () => ({ bits: variable(1) }),
     ctpop: onIntegers((a) => resize(countOnes(a), a.width)),
     ctlz: onIntegers((a) => zerosBefore(bitsOf(a).reverse())),
     cttz: onIntegers((a) => zerosBefore(bitsOf(a))),
@@ -142,7 +144,7 @@ export function intrinsicNamed(name: string): Builtin | undefined {
 }
 
 const PURE_MATHS =
-  /^(a?(sin|cos|tan)h?|atan2|cbrt|erfc?|exp(2|10|m1)?|fdim|fma|fmod|hypot|ldexp|log(2|10|1p)?|pow|remainder|l?l(round|rint))f?$/;
+  /^(a?(sin|cos|tan)h?|atan2|cbrt|erfc?|exp(2|10|m1)?|fdim|fma|fmod|hypot|ldexp|log(2|10|1p)?|pow|remainder|l?l(round|rint)|__(fpclassify|isnan|isinf|signbit)d?)f?$/;
 
 /** Of a function such as `sin`, all that is used is that equal arguments give equal results. */
 function uninterpreted(name: string): Builtin {

@@ -91,16 +91,18 @@ export class Constants {
         : lookUp(name, contents(), Number(size.value), offset, length),
     );
     const text = once(() => textOf(contents(), size));
-    const parts = { name, size, initial: { read }, text, unusableBecause: this.whyUnusable(global) };
+    const isInFlash = global.section?.includes('.progmem');
+    const parts = { name, size, initial: { read }, text, isInFlash, unusableBecause: this.whyUnusable(global) };
     return this.world.variable(global) ?? objectOf({ kind: 'constant', ...parts }, global.alignment);
   }
 
-  private whyUnusable({ name, initial, section, isConstant }: IrGlobal): string | undefined {
+  private whyUnusable({ name, initial, isConstant }: IrGlobal): string | undefined {
     if (!initial) return `the library's variable ${name} is not modelled`;
-    if (section?.includes('.progmem')) return `${name} lies in flash and is read as if it lay in RAM`;
     if (isConstant || name.startsWith('cassay_')) return undefined;
     if (this.module.hasConstructors) return `code that runs before main may set ${name}`;
-    return this.world.mayHaveChanged(name) ? `${name} keeps a value from call to call, and has no twin` : undefined;
+    return this.world.mayHaveChanged(name)
+      ? `${name} keeps a value between calls, and the other variant has no variable of that name, type and first value`
+      : undefined;
   }
 
   private initialContents({ initial }: IrGlobal): Contents {

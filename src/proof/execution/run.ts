@@ -4,6 +4,7 @@ import type { Module } from '../ir/module.js';
 import type { IrGlobal } from '../ir/syntax.js';
 import { and, not, or } from '../terms/algebra.js';
 import { FALSE, TRUE, type Term } from '../terms/term.js';
+import type { Footprint } from './footprint.js';
 import type { Memory, State } from './state.js';
 import type { MemoryObject, Source, Value } from './values.js';
 
@@ -14,7 +15,10 @@ export interface World {
   frame: MemoryObject;
   /** Below this address lie null and what is reached from it. */
   lowestDevice: number;
+  isMicrocontroller: boolean;
   stubs: readonly Stub[];
+  /** The user's compiler is not the one whose IR this is, and may evaluate operands in another order. */
+  mayReorder: boolean;
   /** The object for a variable that both variants have, unless it never changes. */
   variable(global: IrGlobal): MemoryObject | undefined;
   /** Whether another variable may have been changed by an earlier call. */
@@ -67,6 +71,8 @@ export class Run {
   /** Those that have called a function that does not return. */
   readonly stopped: State[] = [];
   readonly written = new Set<MemoryObject>();
+  /** Those of the calls and loads that are under way, where their order is open. */
+  readonly footprints: Footprint[] = [];
   readonly floatOperations = new Set<string>();
   isFaulty = FALSE;
   /** A loop or a recursion went past the bound. */
@@ -114,6 +120,7 @@ export class Run {
 
   record(state: State, happening: Happening): Term {
     if (this.events.length === MOST_EVENTS) throw new TooLarge('there are too many calls and volatile accesses');
+    for (const footprint of this.footprints) footprint.hasEvents = true;
     const position = state.count('events');
     this.events.push({ ...happening, when: state.path.condition, position });
     return position;

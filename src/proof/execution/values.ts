@@ -37,6 +37,8 @@ export interface MemoryObject {
   name: string;
   /** It is a variable that any function can name. */
   isNamed?: boolean;
+  /** On an AVR, it is in `PROGMEM`. */
+  isInFlash?: boolean;
   size: Term;
   address: Term;
   /** What it holds before anything is written. */

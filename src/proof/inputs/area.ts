@@ -35,6 +35,7 @@ export interface AreaParts {
   /** If `isText` holds, the first zero is at `length`. */
   text?: { isText: Term; length: Term };
   isNamed?: boolean;
+  isInFlash?: boolean;
   isObserved?: boolean;
 }
 
@@ -54,14 +55,14 @@ export class Area implements Source {
     readonly parts: AreaParts,
     private readonly surroundings: Surroundings,
   ) {
-    const { name, element, count, alignment, isNamed } = parts;
+    const { name, element, count, alignment, isNamed, isInFlash } = parts;
     const read = remembering((offset, size) => {
       const value = this.read(offset, size);
       this.reads.push({ offset, value });
       return value;
     });
     const size = times(count, element.size);
-    this.object = objectOf({ kind: 'shared', name, size, isNamed, initial: { read } }, alignment);
+    this.object = objectOf({ kind: 'shared', name, size, isNamed, isInFlash, initial: { read } }, alignment);
     this.zero = constant(0, count.width);
   }
 
@@ -137,7 +138,7 @@ export class Area implements Source {
   private pointer(shape: PointerShape | HandleShape, place: Term, scope?: Place<RecordShape>): Value {
     if (!isConstant(place))
       throw new Unsupported(
-        `which pointer is taken from ${this.parts.name} depends on the input, which is not modelled`,
+        `a read from ${this.parts.name} at a place that depends on the input may meet a pointer, which is not modelled`,
       );
     const start = Number(place.value);
     if (!this.pointers.has(start))

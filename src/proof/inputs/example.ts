@@ -7,6 +7,7 @@ import { Unsupported } from '../../system/errors.js';
 import { originsOf } from '../execution/pointers.js';
 import type { Event } from '../execution/run.js';
 import { COUNTER_WIDTH } from '../execution/state.js';
+import type { Value } from '../execution/values.js';
 import { all } from '../terms/algebra.js';
 import type { Model } from '../terms/model.js';
 import { bitLength } from '../terms/spans.js';
@@ -18,8 +19,8 @@ import { allowedRanges } from './ranges.js';
 
 const MOST_BYTES = 2 ** 18;
 const DEEPEST_POINTER = 300;
-const READING_BYTES = 8;
 const SPARE_ELEMENTS = 16;
+const AVR_CORE_REGISTERS = [0x5d, 0x5e, 0x5f];
 const LETTER = 0x61n;
 
 /** What no run read has no meaning in the model, and may be a value that the input must not have. */
@@ -49,9 +50,9 @@ class Example {
     if (root.kind === 'global') return this.cell(inputs.globalArea(root.global), 1, 0);
     if (root.kind === 'pool' && root.symbol === root.stub.replies?.symbol)
       return this.cell(inputs.repliesArea(root.stub), root.count, 0);
+    if (root.kind === 'readings') return this.readings(root);
     const cell = emptyCell(root.element, root.count);
     if (root.kind === 'pool') this.fillOutputs(cell, root);
-    if (root.kind === 'readings') this.fillReadings(cell);
     return cell;
   }
 
@@ -127,17 +128,22 @@ class Example {
     }
   }
 
+  /** An AVR's stack pointer and status register take no seeded values. */
+  private isOfCore({ bits, origins }: Value): boolean {
+    return bits.width === 16 && !origins && AVR_CORE_REGISTERS.includes(this.number(bits));
+  }
+
   /** An 8-bit core reads byte by byte, and takes a new value for each byte that the last one has no bits for. */
-  private fillReadings({ bytes }: Cell): void {
+  private readings({ element, count }: Root): Cell {
     const values = this.events.flatMap((event) => {
-      if (event.kind !== 'read') return [];
+      if (event.kind !== 'read' || this.isOfCore(event.address)) return [];
       const value = BigInt.asUintN(64, this.model.valueOf(event.value.bits));
       const unused = event.value.bits.width / 8 - Math.max(1, Math.ceil(bitLength(value) / 8));
       return [value, ...Array<bigint>(this.inputs.pointees.width === 16 ? unused : 0).fill(0n)];
     });
-    values
-      .slice(0, bytes.length / READING_BYTES)
-      .forEach((value, at) => bytes.writeBigUInt64LE(value, READING_BYTES * at));
+    const cell = emptyCell(element, Math.max(count, values.length));
+    values.forEach((value, index) => cell.bytes.writeBigUInt64LE(value, index * element.size));
+    return cell;
   }
 }
 

@@ -34,6 +34,8 @@ export class Inputs implements World {
   readonly hidden: Area[] = [];
   readonly stubs: readonly Stub[];
   readonly floatDoubts: World['floatDoubts'];
+  readonly isMicrocontroller: boolean;
+  readonly mayReorder: boolean;
   readonly lowestDevice: number;
   readonly globalArea = memoized((global: Global) => this.addGlobal(global));
   readonly repliesArea = memoized((stub: Stub) => this.addReplies(stub));
@@ -50,6 +52,8 @@ export class Inputs implements World {
     this.space = space;
     this.stubs = space.plan.stubs;
     this.floatDoubts = setting.floatDoubts;
+    this.isMicrocontroller = !space.plan.units[0]?.recipe.compiler.isNative;
+    this.mayReorder = space.plan.units.some(({ recipe }) => recipe.compiler.family !== 'clang');
     this.lowestDevice = width === 16 ? 0x20 : 0x1000;
     this.pointees = new Pointees(space, width);
     const frame = { name: 'the arguments', element: space.parameters, count: constant(1, width) };
@@ -121,8 +125,12 @@ export class Inputs implements World {
     const element = space.globals.get(global) as Shape;
     const declared = this.setting.sides.map(({ module }) => module.global(key)?.alignment ?? 1);
     const alignment = Math.max(pointees.alignmentOf(element), ...declared);
+    const isInFlash = this.setting.sides.some(({ module }) => module.global(key)?.section?.includes('.progmem'));
     if (global.isSeeded)
-      return pointees.add({ name, element, count: constant(1, pointees.width), isObserved, isNamed: true }, alignment);
+      return pointees.add(
+        { name, element, count: constant(1, pointees.width), isObserved, isNamed: true, isInFlash },
+        alignment,
+      );
     if (element.holdsPointer) throw new Unsupported(`${name} keeps a pointer from call to call, which is not modelled`);
     if (space.plan.units.length > 1 && !global.initial)
       throw new Unsupported(`${name} may start with different values`);

@@ -1,3 +1,4 @@
+import { rivalsIn, type Rival } from './sequencing.js';
 import type { Block, Instruction, IrFunction, Operand } from './syntax.js';
 
 /** Blocks that lead back to each other. A jump into the middle, as in Duff's device, is allowed. */
@@ -19,6 +20,8 @@ export interface Flow {
   crossing: Set<string>;
   /** Scalar locals whose address is never taken, which need no memory. */
   variables: Set<string>;
+  /** The calls and loads whose order is open, each with those of them that come before it. */
+  rivals: Map<Instruction, Rival[]>;
 }
 
 export function calleeName({ opcode, operands: [callee] }: Instruction): string | undefined {
@@ -104,5 +107,6 @@ export function flowOf(definition: IrFunction): Flow {
   const successors = ({ instructions }: Block): Block[] =>
     (instructions.at(-1)?.labels ?? []).map((label) => blocks.get(label) as Block);
   const steps = stepsFrom(definition.blocks[0] as Block, new Set(definition.blocks), successors);
-  return { steps, blocks, crossing: crossingValues(definition), variables: plainVariables(definition) };
+  const variables = plainVariables(definition);
+  return { steps, blocks, variables, crossing: crossingValues(definition), rivals: rivalsIn(definition, variables) };
 }

@@ -57,15 +57,15 @@ function readCall(reader: Reader, instruction: Instruction): void {
   reader.wordsBeforeType();
   instruction.type = reader.type();
   if (reader.accept('(')) reader.list(')', () => reader.accept('...') || reader.type());
-  if (reader.peek() === 'asm') {
-    instruction.opcode = 'asm';
-    return;
-  }
-  instruction.operands.push(reader.callee());
+  const isAssembly = reader.accept('asm');
+  if (isAssembly) {
+    reader.wordsUntil((token) => token.startsWith('"'));
+    instruction.flags = [nameIn(`%${reader.next()}`), reader.accept(',') ? reader.next() : ''];
+  } else instruction.operands.push(reader.callee());
   reader.expect('(');
   instruction.operands.push(...reader.list(')', () => reader.typedOperand()));
   if (instruction.opcode === 'invoke') instruction.labels.push(nameIn(reader.after('label') ?? ''));
-  instruction.opcode = 'call';
+  instruction.opcode = isAssembly ? 'asm' : 'call';
 }
 
 function readMemoryAccess(reader: Reader, instruction: Instruction): void {

@@ -98,7 +98,7 @@ export class Module {
       const instruction = readInstruction(this.reader(line));
       const { instructions } = blocks.at(-1) as Block;
       instructions.push(instruction);
-      if (instruction.opcode === 'call' && instruction.labels.length > 0)
+      if (/^(call|asm)$/.test(instruction.opcode) && instruction.labels.length > 0)
         instructions.push({ ...blankInstruction('br'), labels: instruction.labels });
     }
     return { name, parameters, blocks };

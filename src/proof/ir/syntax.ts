@@ -24,7 +24,7 @@ export interface Instruction {
   type: Type;
   /** A call has its callee first. */
   operands: Operand[];
-  /** Words such as `nsw`, `volatile` and the predicate of a comparison. */
+  /** Words such as `nsw`, `volatile` and the predicate of a comparison. For `asm`, its text and constraints. */
   flags: string[];
   /** Blocks: where a branch goes, with the default of a `switch` first, or where the values of a `phi` come from. */
   labels: string[];

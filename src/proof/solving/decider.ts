@@ -9,6 +9,7 @@ import { checkedExample, NEVER, UNKNOWN, type Answer } from './answer.js';
 import { bitVectorScript } from './bit-vectors.js';
 import { tryDiagrams } from './by-diagrams.js';
 import { hasArithmetic, integerScript } from './integers.js';
+import { tryRareBranches } from './rare-branches.js';
 import { trySamples } from './samples.js';
 import type { Script } from './script.js';
 import { mergeEquals, withoutCostlyOperations } from './sharing.js';
@@ -37,6 +38,8 @@ const FEWEST_TERMS_MERGED = 40;
 export class Decider {
   /** The turns of a loop ask one question many times over. */
   private readonly localAnswers = new Map<string, boolean | undefined>();
+  /** The questions about one pair are alike, so once Z3 has had to answer one, diagrams get a shorter first try. */
+  private quickNodes = NODES.quick;
   private readonly equalities = [new Map<string, boolean>(), new Map<string, boolean>()];
 
   constructor(
@@ -63,7 +66,7 @@ export class Decider {
   }
 
   /** Without Z3, and in some milliseconds. */
-  async quickly(goal: Term, nodes = NODES.quick): Promise<Answer> {
+  async quickly(goal: Term, nodes = this.quickNodes): Promise<Answer> {
     if (goal === FALSE) return NEVER;
     await letOthersRun();
     throwIfCancelled(this.signal);
@@ -116,11 +119,26 @@ export class Decider {
       bitVectorScript(goal),
     ];
     const methods = scripts.map((script) => (milliseconds: number) => this.byZ3(goal, script, milliseconds));
-    return this.methods === 'z3' ? methods : [...methods, growingDiagrams(goal)];
+    return this.methods === 'z3' ? methods : [...methods, this.rareBranches(goal), growingDiagrams(goal)];
+  }
+
+  private rareBranches(goal: Term): Method {
+    return async (milliseconds) => {
+      const end = performance.now() + GROWTH * milliseconds;
+      const answer = await tryRareBranches(goal, async (condition) => {
+        const quick = await this.quickly(condition, NODES.local);
+        const left = Math.min(end - performance.now(), 2 * milliseconds);
+        return quick.kind === 'unknown'
+          ? ((await this.byZ3(condition, bitVectorScript(condition), left)) ?? UNKNOWN)
+          : quick;
+      });
+      return answer.kind === 'example' ? answer : undefined;
+    };
   }
 
   private async byZ3(goal: Term, script: Script, milliseconds: number): Promise<Answer | undefined> {
     const reply = await askZ3(script, milliseconds, this.signal);
+    if (reply.kind !== 'unknown') this.quickNodes = NODES.local;
     if (reply.kind !== 'sat') return reply.kind === 'unsat' ? NEVER : UNKNOWN;
     const answer = checkedExample(goal, reply.values);
     return answer.kind === 'example' ? answer : undefined;
@@ -128,7 +146,7 @@ export class Decider {
 }
 
 function growingDiagrams(goal: Term): Method {
-  let tried = NODES.quick;
+  let tried = NODES.local;
   return async (milliseconds) => {
     const capacity = Math.min(NODES.most, 2 ** Math.floor(Math.log2(milliseconds * NODES.inAMillisecond)));
     if (!(capacity > tried)) return tried === NODES.most ? undefined : UNKNOWN;

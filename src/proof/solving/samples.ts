@@ -4,6 +4,8 @@ import { unsigned } from '../terms/spans.js';
 import { cone, type Term } from '../terms/term.js';
 import { checkedExample, UNKNOWN, type Answer } from './answer.js';
 
+type Values = ReadonlyMap<Term, bigint>;
+
 const SAMPLE_COUNT = 48;
 const MOST_EVALUATIONS = 400_000;
 
@@ -15,18 +17,22 @@ function draw(random: Random, leaf: Term, round: number): bigint {
 }
 
 /** Seeded inputs, with the values of all these terms on each. Fewer for many terms. */
-export function* samplesOf(terms: readonly Term[]): Generator<{ model: Model; values: Map<Term, bigint> }> {
+export function* samplesOf(
+  terms: readonly Term[],
+  fixed?: Values,
+): Generator<{ model: Model; values: Map<Term, bigint> }> {
   const random = new Random(terms.length);
   const count = Math.max(8, Math.min(SAMPLE_COUNT, MOST_EVALUATIONS / terms.length));
   for (let round = 0; round < count; round++) {
     const values = new Map<Term, bigint>();
-    const model = new Model((leaf) => values.set(leaf, draw(random, leaf, round)).get(leaf));
+    const model = new Model((leaf) => values.set(leaf, fixed?.get(leaf) ?? draw(random, leaf, round)).get(leaf));
     model.evaluate(terms);
     yield { model, values };
   }
 }
 
-export function trySamples(goal: Term): Answer {
-  for (const { model, values } of samplesOf(cone([goal]))) if (model.holds(goal)) return checkedExample(goal, values);
+export function trySamples(goal: Term, fixed?: Values): Answer {
+  for (const { model, values } of samplesOf(cone([goal]), fixed))
+    if (model.holds(goal)) return checkedExample(goal, values);
   return UNKNOWN;
 }

@@ -1,0 +1,55 @@
+import type { Instruction, IrFunction, Operand } from './syntax.js';
+
+/** An earlier call or load that C would let a compiler put after this one. */
+export interface Rival {
+  instruction: Instruction;
+  /** They feed the two sides of an operator. Compilers take those from left to right if both have side effects. */
+  areOperands: boolean;
+}
+
+/** clang passes the value of a struct through a local with such a name. */
+const TEMPORARY = /^(agg\.tmp|ref\.tmp|coerce|tmp)\d*$/;
+const MOST_EFFECTS_FOLLOWED = 64;
+
+/**
+ * Unoptimised code keeps nothing in registers from one statement to the next. So calls and loads that feed different
+ * operands of one instruction stand in one expression, where their order is the compiler's choice.
+ */
+export function rivalsIn({ blocks }: IrFunction, variables: ReadonlySet<string>): Map<Instruction, Rival[]> {
+  const instructions = blocks.flatMap((block) => block.instructions);
+  const places = new Map(instructions.map((instruction, index) => [instruction, index]));
+  const effects = new Map<string, Instruction[]>();
+  const temporaries = new Map<string, string>();
+  const nameOf = (operand: Operand): string => (operand.kind === 'local' ? operand.name : '');
+  const rivals = new Map<Instruction, Rival[]>();
+
+  function addRivals(ours: Instruction[], theirs: Instruction[], areOperands: boolean): void {
+    for (const a of ours.filter((each) => !theirs.includes(each))) {
+      for (const b of theirs.filter(
+        (each) => !ours.includes(each) && (a.opcode === 'call' || each.opcode === 'call'),
+      )) {
+        const [earlier, later] = (places.get(a) as number) < (places.get(b) as number) ? [a, b] : [b, a];
+        rivals.set(later, [...(rivals.get(later) ?? []), { instruction: earlier, areOperands }]);
+        if (!rivals.has(earlier)) rivals.set(earlier, []);
+      }
+    }
+  }
+
+  for (const instruction of instructions) {
+    const { opcode, operands, result = '' } = instruction;
+    const names = operands.map(nameOf);
+    const feeds = names.map((name) => effects.get(temporaries.get(name) ?? name) ?? []);
+    const temporary = names.map((name) => temporaries.get(name)).find(Boolean);
+    const isOrdered = opcode === 'phi' || opcode === 'select' || (opcode === 'store' && temporary !== undefined);
+    const areOperands = opcode !== 'call' && opcode !== 'store';
+    if (!isOrdered)
+      feeds.forEach((feed, at) => feeds.slice(0, at).forEach((each) => addRivals(each, feed, areOperands)));
+    const isEffect = opcode === 'call' || (opcode === 'load' && !variables.has(names[0] ?? ''));
+    const all = [...new Set([...feeds.flat(), ...(isEffect ? [instruction] : [])])].slice(-MOST_EFFECTS_FOLLOWED);
+    effects.set(result, result === '' ? [] : all);
+    if (opcode === 'alloca' && TEMPORARY.test(result)) temporaries.set(result, result);
+    else if (temporary && opcode === 'getelementptr') temporaries.set(result, temporary);
+    else if (temporary && (opcode === 'store' || opcode === 'call')) effects.set(temporary, all);
+  }
+  return rivals;
+}
