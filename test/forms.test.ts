@@ -182,3 +182,9 @@ test('real code: functions of stb_image against rewrites', async () => {
   ]);
   expect([status, outcomesOf(JSON.parse(stdout).builds[0])]).toEqual([1, ['same', 'result']]);
 });
+
+test('a function of the C library can be defined beside its header', async () => {
+  const file = (body) => `int\nabs(int x)\n{\n  ${body}\n}\n`;
+  const { variants } = await compareFiles({ 'old.c': file('return x < 0 ? -x : x;'), 'new.c': file('return x;') });
+  expect(variants[1].behaviour.verdict).toBe('differs');
+});

@@ -83,8 +83,14 @@ describe("the proof is of the program that the user's compiler builds", () => {
       F(calls) { if (RARE(x)) send(next(), next()); else { int p = next(); send(p, next()); } return 2 * bump() - 1; }
       F(global) { int p = next(); send(p, next()); return RARE(x) ? count + bump() : 2 * bump() - 1; }
       F(ordered) { int p = next(); send(p, next()); return 2 * bump() - 1; }`;
-    expect(await verdicts(source)).toEqual({ calls: expect.stringMatching(/^calls|another order/), global: 'result', ordered: 'proved' });
-    expect(new Set(Object.values(await verdicts(source, { ...PLAIN, compiler: 'clang' })))).toEqual(new Set(['proved']));
+    expect(await verdicts(source)).toEqual({
+      calls: expect.stringMatching(/^calls|another order/),
+      global: 'result',
+      ordered: 'proved',
+    });
+    expect(new Set(Object.values(await verdicts(source, { ...PLAIN, compiler: 'clang' })))).toEqual(
+      new Set(['proved']),
+    );
   });
 
   test('two files have their own constants', async () => {

@@ -3,7 +3,7 @@ import type { Proof } from '../behaviour/result.js';
 import type { Plan } from '../harness/plan.js';
 import type { Unit, Variant } from '../harness/unit.js';
 import { CassayError, messageOf, Unsupported } from '../system/errors.js';
-import { memoized } from '../system/memoized.js';
+import { memoized, once } from '../system/memoized.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Compiler } from '../toolchain/compiler.js';
 import type { Target } from '../toolchain/targets.js';
@@ -14,7 +14,8 @@ import type { Side } from './inputs/twins.js';
 import { questionsFor, type Question, type Subject } from './question.js';
 import { Decider, type Methods } from './solving/decider.js';
 import { withTerms } from './terms/term.js';
-import { floatDoubtsOf } from './translation/agreement.js';
+import { checkPromises, floatDoubtsOf } from './translation/agreement.js';
+import { alignmentsOf } from './translation/alignments.js';
 import { findClang } from './translation/clang.js';
 import { translate, type Translation } from './translation/translate.js';
 
@@ -152,14 +153,16 @@ class Attempt {
       deadline,
     );
     if (differs) return { kind: 'refuted' };
-    const faulty = await decider.quickly(question.baselineFaults);
+    const faulty = await decider.decide(question.baselineFaults, briefly(request.deadline));
     const faults = question.runs[0].faults.filter(({ what }) => what !== '');
+    const suspected = faulty.kind === 'unknown' ? `perhaps ${faults[0]?.what}` : undefined;
+    const fault = faulty.kind === 'example' ? troubleIn(faults, faulty.model) : suspected;
     const proof: Proof = {
       compiler: this.compiler,
       ...(!isComplete && { bound }),
-      ...(faulty.kind === 'example' && { baselineUndefined: troubleIn(faults, faulty.model) }),
+      ...(fault && { baselineUndefined: fault }),
     };
-    const assumptions = caveatsOf(question, request.space.noAlias);
+    const assumptions = caveatsOf(question, request.space);
     return { kind: 'proved', proof, assumptions, obstacle: isComplete ? undefined : this.obstacle };
   }
 }
@@ -181,15 +184,23 @@ export function solverProver(workspace: Workspace, target: Target, plan: Plan, m
     variant,
     module: (await translated(unitOf(variant))).module,
   });
+  const alignments = once(() => alignmentsOf(workspace, plan));
   const decider = new Decider(workspace.signal, methods);
 
   const prepare = (): Promise<Translation[]> => Promise.all(plan.units.map(translated));
 
   async function prove(request: ProofRequest): Promise<ProofOutcome> {
+    checkPromises(plan, request.candidate);
     const sides = await Promise.all([sideOf(0), sideOf(request.candidate)]);
     const { command, version } = await clangFor(unitOf(0).recipe.compiler);
     const { space, tolerances } = request;
-    const subject = { space, tolerances, sides, floatDoubts: floatDoubtsOf(plan.units) };
+    const subject = {
+      space,
+      tolerances,
+      sides,
+      floatDoubts: floatDoubtsOf(plan.units),
+      alignments: await alignments(),
+    };
     return withTerms(() => new Attempt(request, subject, decider, { command, version }).run()).catch(asUnproved);
   }
 

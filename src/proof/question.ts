@@ -3,7 +3,7 @@ import { Unsupported } from '../system/errors.js';
 import { memoized, once } from '../system/memoized.js';
 import { Constants } from './execution/constants.js';
 import { execute, type ExecutionLimits } from './execution/execution.js';
-import type { Run, Trouble } from './execution/run.js';
+import { TooLarge, type Run, type Trouble } from './execution/run.js';
 import { Inputs, type Setting } from './inputs/inputs.js';
 import type { Module } from './ir/module.js';
 import { differencesBetween } from './outputs/outcomes.js';
@@ -12,12 +12,13 @@ import type { Cases } from './solving/decider.js';
 import { all, and, any, not, or } from './terms/algebra.js';
 import { substitute } from './terms/rebuild.js';
 import { unsigned } from './terms/spans.js';
-import { cone, constant, FALSE, isLeaf, type Term } from './terms/term.js';
+import { cone, constant, FALSE, isLeaf, termsMade, watchingTerms, type Term } from './terms/term.js';
 
 export interface Subject extends Setting {
   tolerances: readonly Tolerance[];
 }
 
+const MOST_TERMS = 400_000;
 const MOST_CASES = 257n;
 const EXITS_LOOKED_AT = 6;
 /** A loop that has been unrolled by hand takes several elements at a turn. */
@@ -100,9 +101,16 @@ export class Question {
 
 /** The questions that cover all inputs up to a bound: with pointers apart, and with them overlapping. */
 export function questionsFor(subject: Subject, limits: ExecutionLimits): Question[] {
+  const ask = (mayOverlap: boolean): Question => {
+    const mostTerms = termsMade() + MOST_TERMS;
+    const check = (): void => {
+      if (termsMade() > mostTerms || performance.now() > limits.deadline) throw new TooLarge();
+    };
+    return watchingTerms(check, () => new Question(subject, limits, mayOverlap));
+  };
   try {
-    const apart = new Question(subject, limits, false);
-    return apart.needsOverlaps ? [apart, new Question(subject, limits, true)] : [apart];
+    const apart = ask(false);
+    return apart.needsOverlaps ? [apart, ask(true)] : [apart];
   } catch (error) {
     if (error instanceof RangeError) throw new Unsupported('the code or its data is nested too deeply');
     throw error;

@@ -6,7 +6,7 @@ import { labelled, type Line } from './document.js';
 function proofText({ proof }: Behaviour, baseline: string): string | undefined {
   if (!proof) return undefined;
   const { compiler, bound, baselineUndefined } = proof;
-  const extent = bound === undefined ? '' : `, where no loop takes over ${bound} turns`;
+  const extent = bound === undefined ? '' : `, where no loop (in strlen and its kin too) takes over ${bound} turns`;
   const leftOut = baselineUndefined
     ? `; it leaves out inputs on which ${baseline} is undefined (for one, ${baselineUndefined})`
     : '';

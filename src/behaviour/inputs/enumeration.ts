@@ -1,7 +1,7 @@
 import { hasQualifier } from '../../binary/c-types.js';
 import type { Span } from '../../engines/engine.js';
 import { asArray, cellsOf, copyInput, walk, writeScalar, type Cell, type Input, type Leaf } from './cells.js';
-import { fromRank } from './floats.js';
+import { fromNumber, fromRank, holdsMinusZero } from './floats.js';
 import type { Generator } from './generator.js';
 import { fullRange, isScalar, type Range, type Scalar } from './shapes.js';
 import type { Space } from './space.js';
@@ -46,13 +46,14 @@ function spansOf(shape: Scalar): Span[] {
     { low, high: high < 0n ? high : -1n },
     { low: low < 0n ? 0n : low, high },
   ]);
-  return bySign
+  const spans = bySign
     .filter(({ low, high }) => low <= high)
-    .map(({ low, high }) => ({
+    .map(({ low, high }): Span => ({
       first: fromRank(shape.format, low),
       step: low < 0n ? -1n : 1n,
       count: Number(high - low + 1n),
     }));
+  return ranges.some(holdsMinusZero) ? [...spans, { first: fromNumber(shape.format, -0), step: 1n, count: 1 }] : spans;
 }
 
 function valueAt(spans: readonly Span[], index: number): bigint {

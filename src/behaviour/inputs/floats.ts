@@ -43,6 +43,11 @@ export function rankOf(format: FloatFormat, bits: bigint): bigint {
   return negative ? -magnitude : magnitude;
 }
 
+/** Of a range of ranks. A single 0 in a list means just that one. */
+export function holdsMinusZero({ low, high }: { low: bigint; high: bigint }): boolean {
+  return low < high && low <= 0n && high >= 0n;
+}
+
 export function fromRank(format: FloatFormat, rank: bigint): bigint {
   const magnitude = rank < 0n ? -rank : rank;
   const exponent = Math.min(Number(magnitude >> BigInt(format.fractionBits)), highestExponent(format));

@@ -1,22 +1,24 @@
 import { add, and, not, or, sub } from '../terms/algebra.js';
 import { joined, resize } from '../terms/bits.js';
-import { equals, ne, ule, ult } from '../terms/conditions.js';
+import { equals, ule, ult } from '../terms/conditions.js';
 import { urem } from '../terms/arithmetic.js';
 import { constant, FALSE, TRUE, type Term } from '../terms/term.js';
 import { shifted, type Contents } from './contents.js';
 import { forOrigins, isPlain, originsOf } from './pointers.js';
 import type { Run } from './run.js';
 import { contentsIn, type Memory, type State } from './state.js';
-import { choose, numberIn, type MemoryObject, type Source, type Value } from './values.js';
+import { choose, mayBeFixedAddress, numberIn, type MemoryObject, type Source, type Value } from './values.js';
 
 interface Manner {
   writes: boolean;
   alignment?: number;
   isVolatile?: boolean;
   isInFlash?: boolean;
+  /** What alias analysis takes it for. */
+  type?: string;
 }
 
-export function isInBounds({ size }: MemoryObject, offset: Term, length: Term): Term {
+function isInBounds({ size }: MemoryObject, offset: Term, length: Term): Term {
   return and(ule(length, size), ule(offset, sub(size, length)));
 }
 
@@ -93,36 +95,45 @@ export class Access {
     this.fill(to, length, sourceAt(this.state.memory, from));
   }
 
-  check(pointer: Value, length: Term, { writes, alignment = 1, isVolatile, isInFlash = false }: Manner): void {
+  check(pointer: Value, length: Term, manner: Manner): void {
     const { run, state } = this;
     const isTouched = not(equals(length, 0));
-    const fault = (condition: Term, what: string): void => run.fault(state, and(isTouched, condition), what);
-    const gap = (condition: Term, what: string): void => run.gap(state, and(isTouched, condition), what);
-    const { width } = pointer.bits;
-    for (const [object, when] of originsOf(pointer)) {
-      if (!isData(object)) {
-        gap(when, object.unusableBecause ?? 'the code of a function is read as data');
-        continue;
-      }
-      if (isInFlash !== Boolean(object.isInFlash))
-        gap(
-          when,
-          `${object.name} is read as if it lay in ${isInFlash ? 'flash, which is not known' : 'RAM, and it lies in flash'}`,
-        );
-      for (const footprint of run.footprints) footprint.add(object, false);
-      if (writes && object.kind === 'constant') gap(when, `${object.name} is written, and was taken to be constant`);
-      if (object.kind === 'local')
-        fault(and(when, not(state.lifetimes.get(object) ?? FALSE)), 'a use of a local after its end');
-      fault(and(when, not(isInBounds(object, pointer.bits, length))), `a ${writes ? 'write' : 'read'} out of bounds`);
-      // An 8-bit core needs no alignment, whatever clang takes a `short` to have.
-      if (alignment === 1 || width === 16) continue;
-      const excess = urem(add(object.address, pointer.bits), constant(alignment, width));
-      fault(and(when, ne(excess, constant(0, width))), 'a misaligned pointer');
-    }
-    const isDevice = isVolatile && pointer.origins === undefined;
-    const isNearNull = ult(pointer.bits, constant(isDevice ? 1 : run.world.lowestDevice, width));
-    if (!isInFlash) fault(and(isPlain(pointer), isNearNull), 'a use of a null pointer');
-    if (!isDevice) gap(isPlain(pointer), 'memory at an address that is made from a number is not modelled');
+    for (const [object, when] of originsOf(pointer))
+      this.checkObject(object, and(when, isTouched), { ...manner, offset: pointer.bits, length });
+    const isNumber = and(isTouched, isPlain(pointer));
+    const isFixed = mayBeFixedAddress(pointer);
+    const lowest = isFixed ? 1 : run.world.lowestDevice;
+    if (!manner.isInFlash)
+      run.fault(state, and(isNumber, ult(pointer.bits, constant(lowest, length.width))), 'a use of a null pointer');
+    if (!(manner.isVolatile && isFixed))
+      run.gap(state, isNumber, 'memory at an address that is made from a number is not modelled');
+  }
+
+  private checkObject(object: MemoryObject, when: Term, use: Manner & { offset: Term; length: Term }): void {
+    const { run, state } = this;
+    const { offset, length, writes, type, alignment = 1, isInFlash = false } = use;
+    const { name, kind } = object;
+    const fault = (condition: Term, what: string): void => run.fault(state, and(when, condition), what);
+    const gap = (condition: Term, what: string): void => run.gap(state, and(when, condition), what);
+    if (!isData(object)) return gap(TRUE, object.unusableBecause ?? 'the code of a function is read as data');
+    for (const footprint of run.footprints) footprint.add(object, false);
+    if (isInFlash && !object.isInFlash) gap(TRUE, `whether ${name} lies in flash is not known`);
+    if (!isInFlash && object.isInFlash) gap(TRUE, `${name} lies in flash, and is read as if it lay in RAM`);
+    if (writes && kind === 'constant') gap(TRUE, `${name} is written, and was taken to be constant`);
+    if (kind === 'local') fault(not(state.lifetimes.get(object) ?? FALSE), 'a use of a local after its end');
+    const isOutside = not(isInBounds(object, offset, length));
+    if (object.isSizeGuessed) gap(isOutside, `the size of ${name} is not known`);
+    else fault(isOutside, `a ${writes ? 'write' : 'read'} out of bounds`);
+    // An 8-bit core needs no alignment, whatever clang takes a `short` to have.
+    if (alignment > 1 && offset.width > 16)
+      fault(
+        not(equals(urem(add(object.address, offset), constant(alignment, offset.width)), 0)),
+        'a misaligned pointer',
+      );
+    if (type === undefined || run.isBaseline) return;
+    const access = { type, offset, writes, size: Number(length.value), when: and(when, state.path.condition) };
+    const pun = `${name} is used as two types, which C forbids; use memcpy, or -fno-strict-aliasing`;
+    gap(run.punning.clashes(object, access), pun);
   }
 
   /** Accesses to volatile locals are not observed. */

@@ -11,6 +11,7 @@ import type { Constants } from './constants.js';
 import { Footprint } from './footprint.js';
 import { loadTyped, localObject, storeTyped } from './locals.js';
 import { operate, type Operation } from './operations.js';
+import { originsOf } from './pointers.js';
 import type { Run } from './run.js';
 import { State } from './state.js';
 import { NOTHING, numberIn, pointerTo, type MemoryObject, type Value } from './values.js';
@@ -102,24 +103,40 @@ export class Activation {
     let state: State | undefined = start;
     for (const instruction of block.instructions) {
       if (instruction.opcode === 'br' || instruction.opcode === 'switch') return this.branch(block, instruction, state);
+      if (instruction.opcode === 'unreachable') return this.endAt(block, state);
       if (instruction.opcode !== 'phi') state = this.step(instruction, state);
       if (!state) return;
     }
   }
 
+  /** Just after a call, this means that the function called does not return, though its model has. */
+  private endAt({ label, instructions }: Block, state: State): undefined {
+    const last = instructions.at(-2);
+    const followsCall = last ? last.opcode === 'call' && !calleeName(last)?.startsWith('llvm.') : /^invoke/.test(label);
+    return followsCall ? this.run.stop(state) : this.run.failed(state, 'reaching code that is marked unreachable');
+  }
+
   private step(instruction: Instruction, state: State): State | undefined {
     const { run } = this;
     const { opcode, operands, flags, result } = instruction;
-    if (opcode === 'unreachable') return run.failed(state, 'reaching code that is marked unreachable');
-    if (opcode === 'unknown') return run.lost(state, `the instruction ${flags[0]} is not modelled`);
+    if (opcode === 'unknown') return run.lost(state, `${flags[0]} is not modelled`);
     if (opcode === 'ret') {
       state.registers = new Map(operands.map((operand) => [RESULT, this.peek(state, operand)]));
       return void this.returned.push(state);
     }
+    if (opcode === 'store' && !run.isBaseline) this.checkEscape(state, operands[0] as Operand);
     const outcome = this.onVariable(instruction, state) ?? this.performInOrder(instruction, state);
     if (outcome && result !== undefined)
       (this.flow.crossing.has(result) ? outcome.state.registers : this.temporaries).set(result, outcome.value);
     return outcome?.state;
+  }
+
+  /** clang does not mark where the life of a compound literal ends. */
+  private checkEscape(state: State, stored: Operand): void {
+    for (const [object, when] of originsOf(this.peek(state, stored))) {
+      if (object.name.startsWith('.compoundliteral') && this.objects.includes(object))
+        this.run.gap(state, when, 'keeping the address of a compound literal is not modelled');
+    }
   }
 
   /** A local whose address is never taken is a register. */
@@ -161,7 +178,7 @@ export class Activation {
     const { opcode, type, alignment, operands } = instruction;
     const values = operands.map((operand) => this.use(state, operand));
     const [first, second] = values as [Value, Value];
-    const manner = { alignment, isVolatile: instruction.flags.includes('volatile') };
+    const manner = { alignment, isVolatile: instruction.flags.includes('volatile'), type: instruction.aliasType };
     switch (opcode) {
       case 'call':
         return calleeName(instruction) === 'llvm.ubsantrap'
@@ -174,6 +191,7 @@ export class Activation {
       case 'alloca': {
         const count = first ? resize(numberIn(first), layout.pointerWidth) : constant(1, layout.pointerWidth);
         const value = this.allocate(state, instruction.result ?? '', times(count, layout.sizeOf(type)), alignment);
+        if (first) run.dynamicLocals.push(this.objects.at(-1) as MemoryObject);
         return { state, value };
       }
       case 'load':

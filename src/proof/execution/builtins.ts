@@ -77,21 +77,24 @@ function isInClass({ run, values: [value, mask] }: Operation): Value {
   const isTiny = ult(magnitudeOf(bits), constant(1n << BigInt(fractionBits), bits.width - 1));
   const isNormal = not(any([isTiny, isInfinite(bits), isNaN(bits)]));
   const rising = [isZero(bits), and(isTiny, not(isZero(bits))), isNormal, isInfinite(bits)];
-  const isQuiet = bit(numberIn(value as Value), fractionBits - 1);
   const wanted = (mask as Value).bits;
-  const isWantedNaN = and(isNaN(bits), ite(isQuiet, bit(wanted, 1), bit(wanted, 0)));
+  const isWantedNaN = and(isNaN(bits), ite(isQuiet(numberIn(value as Value)), bit(wanted, 1), bit(wanted, 0)));
   const isWanted = (index: number): Term => ite(signBit(bits), bit(wanted, 5 - index), bit(wanted, 6 + index));
   return { bits: or(isWantedNaN, any(rising.map((holds, index) => and(holds, isWanted(index))))) };
 }
 
-/** C leaves open which of two zeros it is. */
+const isQuiet = (bits: Term): Term => bit(bits, bits.width === 32 ? 22 : 51);
+
+/** C leaves open which of two zeros it is, and what a signalling NaN does. */
 function extreme(name: 'fmin' | 'fmax'): Builtin {
   return ({ run, values }) => {
     const [a, b] = floatsIn(run, values) as [Term, Term];
     const isOpen = and(and(isZero(a), isZero(b)), not(eq(a, b)));
     const takesSecond = or(isNaN(a), name === 'fmin' ? floatLt(b, a) : floatLt(a, b));
     const picksSecond = ite(isOpen, run.world.result(name, signBit(a), 1), takesSecond);
-    return { bits: ite(picksSecond, b, a), isComputedFloat: true };
+    const signals = any([a, b].map((each) => and(isNaN(each), not(isQuiet(each)))));
+    const open = run.world.result(name, joined([a, b]), a.width);
+    return { bits: ite(signals, open, ite(picksSecond, b, a)), isComputedFloat: true };
   };
 }
 

@@ -2,9 +2,10 @@ import { stubFunctionName } from '../../harness/stub-code.js';
 import type { Stub } from '../../harness/stubs.js';
 import { Unsupported } from '../../system/errors.js';
 import type { IrFunction } from '../ir/syntax.js';
-import { not } from '../terms/algebra.js';
+import { ite, equals, ult } from '../terms/conditions.js';
+import { and, not } from '../terms/algebra.js';
 import { joined, resize } from '../terms/bits.js';
-import { constant, FALSE, TRUE, type Term } from '../terms/term.js';
+import { constant, FALSE, ones, TRUE, variable, type Term } from '../terms/term.js';
 import { Access, repeated } from './access.js';
 import { intrinsicNamed, libraryBuiltinNamed } from './builtins.js';
 import type { Operation } from './operations.js';
@@ -56,12 +57,16 @@ function setLifetime(exists: Term): Primitive {
 /** Equal calls print equal bytes. Unequal ones may too, and those are left to the tests. */
 function print(name: string): Primitive {
   return ({ run, state, instruction: { type }, values }) => {
-    if (values.flatMap(originsOf).some(([{ kind }]) => kind !== 'constant'))
+    if (values.flatMap(originsOf).some(([{ kind, unusableBecause }]) => kind !== 'constant' || unusableBecause))
       return run.lost(state, `passing ${name}() a pointer to memory that can change is not modelled`);
     const position = run.record(state, { kind: 'print', name, arguments: values });
     if (type.kind === 'void') return NO_RESULT;
     return { bits: run.world.result(name, position, run.module.layout.widthOf(type)) };
   };
+}
+
+function ending(name: string): Primitive {
+  return (call) => print(name)(call) && call.run.stop(call.state);
 }
 
 const fail: Primitive = ({ run, state }) => run.failed(state, '');
@@ -76,8 +81,15 @@ const COMMON: Record<string, Primitive> = {
 const INTRINSICS: Record<string, Primitive> = {
   ...COMMON,
   ...{ 'lifetime.start': setLifetime(TRUE), 'lifetime.end': setLifetime(FALSE) },
-  ...{ trap: fail, prefetch: ignore, stackrestore: ignore, invariant: ignore },
-  stacksave: ({ run }) => ({ bits: constant(0, run.module.layout.pointerWidth) }),
+  ...{ prefetch: ignore, invariant: ignore },
+  trap: ({ run, state }) => run.failed(state, 'a trap'),
+  stacksave: ({ run }) => ({ bits: constant(run.dynamicLocals.length, run.module.layout.pointerWidth) }),
+  stackrestore: ({ run, state, values }) => {
+    const { bits } = values[0] as Value;
+    for (const [index, object] of run.dynamicLocals.entries())
+      state.lifetimes.set(object, and(state.lifetimes.get(object) ?? FALSE, ult(constant(index, bits.width), bits)));
+    return NO_RESULT;
+  },
   assume: ({ run, state, values }) => {
     run.fault(state, not((values[0] as Value).bits), 'a builtin assumption that does not hold');
     return NO_RESULT;
@@ -86,7 +98,8 @@ const INTRINSICS: Record<string, Primitive> = {
 
 const LIBRARY: Record<string, Primitive> = {
   ...COMMON,
-  ...{ abort: fail, __assert: fail, __assert_fail: fail, __assert_func: fail, cassay_reject: fail },
+  ...{ abort: ending('abort'), exit: ending('exit'), _Exit: ending('_Exit') },
+  ...{ __assert: fail, __assert_fail: fail, __assert_func: fail, cassay_reject: fail },
   ...{ printf: print('printf'), puts: print('puts'), putchar: print('putchar') },
   cassay_begin: ({ run, state }) => {
     const hasActed = run.events.length > 0 || [...state.memory.keys()].some(({ kind }) => kind === 'shared');
@@ -100,6 +113,10 @@ const LIBRARY: Record<string, Primitive> = {
   cassay_needs: ({ run, state, values: [pointer, count] }) => {
     new Access(run, state).check(pointer as Value, numberIn(count as Value), { writes: false });
     return NO_RESULT;
+  },
+  cassay_truth: ({ values }) => {
+    const bits = numberIn(values[0] as Value);
+    return { bits: ite(equals(bits, 0), bits, variable(bits.width, { low: 1n, high: ones(bits.width) })) };
   },
   cassay_open: ({ run, instruction: { type }, values }) => ({
     bits: run.world.result('open', joined(values.map(numberIn)), run.module.layout.widthOf(type)),

@@ -12,6 +12,7 @@ import { State } from './state.js';
 import { choose, join, objectOf, pointerTo, type MemoryObject, type Source, type Value } from './values.js';
 
 const MOST_PLACES_INDEXED = 8192;
+const LONGEST_TEXT = 4096;
 const ZEROS: Source = { read: (_, size) => ({ bits: constant(0, 8 * size) }) };
 const isAggregate = ({ kind }: Type): boolean => kind === 'array' || kind === 'struct';
 
@@ -90,7 +91,7 @@ export class Constants {
         ? contents().read(offset, length)
         : lookUp(name, contents(), Number(size.value), offset, length),
     );
-    const text = once(() => textOf(contents(), size));
+    const text = once(() => (size.value > LONGEST_TEXT ? undefined : textOf(contents(), size)));
     const isInFlash = global.section?.includes('.progmem');
     const parts = { name, size, initial: { read }, text, isInFlash, unusableBecause: this.whyUnusable(global) };
     return this.world.variable(global) ?? objectOf({ kind: 'constant', ...parts }, global.alignment);

@@ -3,7 +3,7 @@ import { Unsupported } from '../../system/errors.js';
 import { flowOf, type Flow } from '../ir/flow.js';
 import type { IrFunction } from '../ir/syntax.js';
 import { and, any } from '../terms/algebra.js';
-import { constant, FALSE, termsMade, TRUE, type Term } from '../terms/term.js';
+import { constant, FALSE, TRUE, type Term } from '../terms/term.js';
 import { Access } from './access.js';
 import { Activation, type Caller, type Returned } from './activation.js';
 import { calleeOf } from './calls.js';
@@ -15,7 +15,6 @@ import { State } from './state.js';
 import { pointerTo, type MemoryObject, type Value } from './values.js';
 
 const MOST_INSTRUCTIONS = 1_000_000;
-const MOST_TERMS = 250_000;
 const DEEPEST_CALL = 200;
 const RESULT = 'the result of the call';
 const flows = new WeakMap<IrFunction, Flow>();
@@ -30,7 +29,6 @@ export interface ExecutionLimits {
 class Execution implements Caller {
   readonly bound: number;
   private readonly stack: { definition: IrFunction; condition: Term }[] = [];
-  private readonly termLimit = termsMade() + MOST_TERMS;
   private instructions = 0;
   private callback?: MemoryObject;
 
@@ -44,9 +42,7 @@ class Execution implements Caller {
 
   spend(instructions: number): void {
     this.instructions += instructions;
-    const isSpent = this.instructions > MOST_INSTRUCTIONS || termsMade() > this.termLimit;
-    if (isSpent || performance.now() > this.limits.deadline)
-      throw new TooLarge('the code runs too long to be followed step by step');
+    if (this.instructions > MOST_INSTRUCTIONS || performance.now() > this.limits.deadline) throw new TooLarge();
   }
 
   /** A pointer that may lead to several functions calls each of them for its own inputs. */

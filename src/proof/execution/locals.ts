@@ -17,6 +17,7 @@ export function localObject(name: string, size: Term, alignment: number): Memory
 interface Manner {
   alignment: number;
   isVolatile: boolean;
+  type?: string;
 }
 
 const movedBy = (pointer: Value, offset: number): Value => ({ ...pointer, bits: plus(pointer.bits, offset) });

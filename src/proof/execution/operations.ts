@@ -7,10 +7,10 @@ import { eq, equals, slt, ult } from '../terms/conditions.js';
 import { areUnordered, floatEq, floatLt, floatNegate, floatOperation } from '../terms/floats.js';
 import { BINARY } from '../terms/rebuild.js';
 import { constant, FALSE, TRUE, type FloatOperator, type Term } from '../terms/term.js';
-import { originsOf, pointerBelow, pointersEqual } from './pointers.js';
+import { isNullConstant, originsOf, pointerBelow, pointersEqual } from './pointers.js';
 import type { Run } from './run.js';
 import type { State } from './state.js';
-import { choose, floatIn, numberIn, type Value } from './values.js';
+import { choose, floatIn, mayBeFixedAddress, numberIn, type Value } from './values.js';
 
 /** An instruction with the values of its operands, on one path. */
 export interface Operation {
@@ -72,8 +72,9 @@ function comparePointers({ run, state }: Operation, predicate: string, a: Value,
         run.gap(state, and(whenFirst, whenSecond), 'comparing a pointer to a function from outside is not modelled');
     }
   }
+  for (const [object] of [a, b].some(isNullConstant) ? [a, b].flatMap(originsOf) : []) run.testedForNull.add(object);
   const below = (isSwapped: boolean): Term => (isSwapped ? pointerBelow(b, a) : pointerBelow(a, b));
-  return relation(predicate, () => pointersEqual(a, b), below);
+  return relation(predicate, () => pointersEqual(a, b, run.world), below);
 }
 
 function compareIntegers(operation: Operation): Value {
@@ -110,6 +111,7 @@ function cast({ run, instruction, values }: Operation): Value {
     return { bits: floatOperation(opcode, width, [numberIn(value)]) };
   }
   // An address that is only passed along as a number keeps its object.
+  if (opcode === 'inttoptr' && !value.origins) return { bits: resize(numberIn(value), width), isNumeric: true };
   if (width === value.bits.width && operands[0]?.type.kind !== 'float') return value;
   return { bits: resize(numberIn(value), width, opcode === 'sext') };
 }
@@ -133,7 +135,7 @@ function elementAddress({ run, state, instruction, values }: Operation): Value {
       offset = add(offset, times(index, step));
     }
   }
-  return { bits: offset, origins: pointer.origins };
+  return { bits: offset, origins: pointer.origins, isNumeric: mayBeFixedAddress(pointer) };
 }
 
 const indicesIn = (values: readonly Value[]): number[] => values.map(({ bits }) => Number(bits.value));

@@ -1,6 +1,7 @@
 import { add, and, any, not, or } from '../terms/algebra.js';
 import { eq, equals, ite, slt, ult } from '../terms/conditions.js';
 import { FALSE, isConstant, type Term } from '../terms/term.js';
+import type { World } from './run.js';
 import { numberIn, type MemoryObject, type Value } from './values.js';
 
 export const originsOf = ({ origins }: Value): [MemoryObject, Term][] => [...(origins ?? [])];
@@ -26,10 +27,17 @@ export function samePlace(first: MemoryObject, firstOffset: Term, second: Memory
   return link ? and(link.when, eq(add(firstOffset, link.shift), secondOffset)) : FALSE;
 }
 
-export function pointersEqual(a: Value, b: Value): Term {
-  const isNullConstant = ({ origins, bits }: Value): boolean => !origins?.size && isConstant(bits) && bits.value === 0n;
+export function isNullConstant({ origins, bits }: Value): boolean {
+  return !origins?.size && isConstant(bits) && bits.value === 0n;
+}
+
+export function pointersEqual(a: Value, b: Value, world: Pick<World, 'mayCoincide'>): Term {
   if (isNullConstant(a) || isNullConstant(b)) return and(isNull(a), isNull(b));
-  const inObjects = forOrigins(a, b, (first, second) => samePlace(first, a.bits, second, b.bits));
+  const inObjects = forOrigins(a, b, (first, second) =>
+    first !== second && world.mayCoincide(first, second)
+      ? eq(add(first.address, a.bits), add(second.address, b.bits))
+      : samePlace(first, a.bits, second, b.bits),
+  );
   // A number may have been made from the address of an object.
   const asNumbers = ite(or(isNull(a), isNull(b)), and(isNull(a), isNull(b)), eq(numberIn(a), numberIn(b)));
   return ite(or(isPlain(a), isPlain(b)), asNumbers, inObjects);

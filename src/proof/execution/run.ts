@@ -5,6 +5,7 @@ import type { IrGlobal } from '../ir/syntax.js';
 import { and, not, or } from '../terms/algebra.js';
 import { FALSE, TRUE, type Term } from '../terms/term.js';
 import type { Footprint } from './footprint.js';
+import { Punning } from './punning.js';
 import type { Memory, State } from './state.js';
 import type { MemoryObject, Source, Value } from './values.js';
 
@@ -23,6 +24,8 @@ export interface World {
   variable(global: IrGlobal): MemoryObject | undefined;
   /** Whether another variable may have been changed by an earlier call. */
   mayHaveChanged(name: string): boolean;
+  /** Whether two objects that are not linked may yet be at one address. */
+  mayCoincide(first: MemoryObject, second: MemoryObject): boolean;
   stubOf(callback: MemoryObject): Stub | undefined;
   /** The results of a stub, one for each call. */
   replies(stub: Stub): MemoryObject;
@@ -40,8 +43,8 @@ export interface World {
 export interface Argument {
   /** Where the argument itself lies. */
   place: Value;
-  /** How many bytes it points at, where another argument tells. */
-  length?: Term;
+  /** How many bytes behind a pointer it may look at. */
+  reach: Term;
 }
 
 export type Happening =
@@ -57,7 +60,11 @@ export interface Trouble {
 }
 
 /** The execution takes more steps, terms or time than it may. */
-export class TooLarge extends Unsupported {}
+export class TooLarge extends Unsupported {
+  constructor(message = 'the code does too much to be followed step by step') {
+    super(message);
+  }
+}
 
 /** What is learned of one variant, for all inputs at once. Each condition is on the inputs. */
 export class Run {
@@ -73,6 +80,10 @@ export class Run {
   readonly written = new Set<MemoryObject>();
   /** Those of the calls and loads that are under way, where their order is open. */
   readonly footprints: Footprint[] = [];
+  readonly testedForNull = new Set<MemoryObject>();
+  /** Arrays of a variable length, in the order in which they were made. */
+  readonly dynamicLocals: MemoryObject[] = [];
+  readonly punning = new Punning();
   readonly floatOperations = new Set<string>();
   isFaulty = FALSE;
   /** A loop or a recursion went past the bound. */
@@ -116,6 +127,11 @@ export class Run {
   lost(state: State, what: string): undefined {
     this.gap(state, TRUE, what);
     state.path.drop();
+  }
+
+  /** For a call that does not return, such as `exit`. */
+  stop(state: State): undefined {
+    this.stopped.push(state);
   }
 
   record(state: State, happening: Happening): Term {

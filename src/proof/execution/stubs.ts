@@ -1,8 +1,8 @@
-import { bare, hasQualifier, holdsPointer, sizeOf } from '../../binary/c-types.js';
-import type { Stub, Target } from '../../harness/stubs.js';
-import { sub, times } from '../terms/algebra.js';
+import { bare, hasQualifier, holdsPointer, sizeOf, type CType, type Parameter } from '../../binary/c-types.js';
+import type { Stub } from '../../harness/stubs.js';
+import { factored, sub, times } from '../terms/algebra.js';
 import { resize } from '../terms/bits.js';
-import { ite, slt } from '../terms/conditions.js';
+import { ite, slt, ule, ult } from '../terms/conditions.js';
 import { constant, type Term } from '../terms/term.js';
 import { Access, sourceAt } from './access.js';
 import { originsOf } from './pointers.js';
@@ -19,44 +19,68 @@ export interface StubCall {
   places: Value[];
 }
 
+const typeAt = ({ type }: Stub, index: number): CType => (type.parameters[index] as Parameter).type;
+const least = (a: Term, b: Term): Term => ite(ult(a, b), a, b);
+
 function argumentAt({ state, stub, places }: StubCall, index: number): Value {
   const place = places[index] as Value;
-  const size = sizeOf((stub.type.parameters[index] as Stub['type']['parameters'][number]).type);
-  return sourceAt(state.memory, place).read(constant(0, place.bits.width), size);
+  return sourceAt(state.memory, place).read(constant(0, place.bits.width), sizeOf(typeAt(stub, index)));
 }
 
-function lengthOf(call: StubCall, target: Target | undefined): Term | undefined {
+/** In bytes, where another argument seems to tell it. */
+function statedLength(call: StubCall, index: number): Term | undefined {
+  const target = call.stub.targets[index];
   if (target?.length === undefined) return undefined;
   const count = numberIn(argumentAt(call, target.length));
-  const type = bare(call.stub.type.parameters[target.length]?.type ?? target.element);
+  const type = bare(typeAt(call.stub, target.length));
   const zero = constant(0, count.width);
   const elements = 'signed' in type && type.signed ? ite(slt(count, zero), zero, count) : count;
   return times(resize(elements, call.run.module.layout.pointerWidth), sizeOf(target.element));
 }
 
-/** The real function may write anything through a pointer that is not `const`, up to the end of the object. */
-function writeThrough(call: StubCall, index: number, turn: Term, length: Term | undefined): void {
+/** How much of an object the real function may look at: all the rest, unless a length or a lone struct ends sooner. */
+function reachIn(call: StubCall, index: number, { kind, size }: MemoryObject, offset: Term): Term {
+  const rest = ite(ule(offset, size), sub(size, offset), constant(0, size.width));
+  const element = call.stub.targets[index]?.element;
+  const recordSize = element && bare(element).kind === 'record' ? BigInt(sizeOf(element)) : undefined;
+  if (recordSize && factored(size, recordSize)?.rest !== 0n) return least(rest, constant(recordSize, size.width));
+  const length = kind === 'constant' ? undefined : statedLength(call, index);
+  return length ? least(rest, length) : rest;
+}
+
+function argumentOf(call: StubCall, index: number): Argument {
+  const place = call.places[index] as Value;
+  let reach = constant(0, place.bits.width);
+  if (bare(typeAt(call.stub, index)).kind !== 'pointer') return { place, reach };
+  const pointer = argumentAt(call, index);
+  for (const [object, when] of originsOf(pointer)) {
+    if (object.unusableBecause) call.run.gap(call.state, when, object.unusableBecause);
+    for (const footprint of call.run.footprints) footprint.add(object, false);
+    reach = ite(when, reachIn(call, index, object, pointer.bits), reach);
+  }
+  return { place, reach };
+}
+
+/** The real function may write anything through a pointer that is not `const`. */
+function writeThrough(call: StubCall, index: number, turn: Term): void {
   const { run, state, stub } = call;
-  const parameter = bare(stub.type.parameters[index]?.type ?? stub.type);
+  const parameter = bare(typeAt(stub, index));
   if (parameter.kind !== 'pointer' || hasQualifier(parameter.target, 'const')) return;
   const pointer = argumentAt(call, index);
   const source = run.world.outputs(stub, index, turn);
-  const isOneRecord = bare(parameter.target).kind === 'record' && sizeOf(parameter.target) > 0;
-  const size = length ?? (isOneRecord ? constant(sizeOf(parameter.target), pointer.bits.width) : undefined);
   for (const [object, when] of originsOf(pointer)) {
-    const rest = size ?? sub(object.size, pointer.bits);
-    new Access(run, state).overwrite(pointerTo(object, pointer.bits, when), rest, source);
+    const reach = reachIn(call, index, object, pointer.bits);
+    new Access(run, state).overwrite(pointerTo(object, pointer.bits, when), reach, source);
   }
 }
 
 function whyNotModelled({ name, blindBecause, type, targets }: Stub): string | undefined {
+  if (type.isVariadic) return `the variable arguments of ${name}() are not modelled`;
   const leadsOn = type.parameters.some(({ type }, index) => {
     const inner = bare(type).kind === 'pointer' ? targets[index]?.element : type;
     return inner !== undefined && holdsPointer(inner);
   });
-  return (
-    blindBecause ?? (leadsOn ? `${name}() is handed memory that holds pointers, which is not modelled` : undefined)
-  );
+  return leadsOn ? `${name}() is handed memory that holds pointers, which is not modelled` : blindBecause;
 }
 
 /** Records a call of a function from outside, and gives where its result lies. Nothing if the path ends here. */
@@ -64,13 +88,10 @@ export function callStub(call: StubCall): Value | undefined {
   const { run, state, stub, callee, places } = call;
   const reason = whyNotModelled(stub);
   if (reason) return run.lost(state, reason);
-  const shown = places.map((place, index): Argument => ({ place, length: lengthOf(call, stub.targets[index]) }));
-  for (const [index, { length }] of shown.entries())
-    if (length) new Access(run, state).check(argumentAt(call, index), length, { writes: false });
+  const shown = places.map((_, index) => argumentOf(call, index));
   run.record(state, { kind: 'call', callee, stub, arguments: shown, memory: state.snapshot() });
   const turn = state.count(`stub ${stub.id}`);
-  shown.forEach(({ length }, index) => writeThrough(call, index, turn, length));
-  if (stub.neverReturns) return void run.stopped.push(state);
+  places.forEach((_, index) => writeThrough(call, index, turn));
   const { pointerWidth } = run.module.layout;
   if (!stub.replies) return { bits: constant(0, pointerWidth) };
   return pointerTo(run.world.replies(stub), times(resize(turn, pointerWidth), sizeOf(stub.type.returns)));

@@ -3,7 +3,7 @@ import { concat, extract, joined } from '../terms/bits.js';
 import { ite } from '../terms/conditions.js';
 import { isNaN } from '../terms/floats.js';
 import { bitLength } from '../terms/spans.js';
-import { constant, FALSE, interned, TRUE, variable, type Term } from '../terms/term.js';
+import { constant, FALSE, interned, isConstant, TRUE, variable, type Term } from '../terms/term.js';
 
 /** What a register or some bytes of memory hold. */
 export interface Value {
@@ -11,6 +11,8 @@ export interface Value {
   bits: Term;
   /** The objects that it may point into, and when. Where none holds, the bits are a plain number. */
   origins?: ReadonlyMap<MemoryObject, Term>;
+  /** It may have been made from a number, so a low address in it need not come from null. */
+  isNumeric?: boolean;
   /** When nothing was ever stored in it. */
   unset?: Term;
   /** It may come from float arithmetic, which leaves the bits of a NaN open. */
@@ -37,6 +39,8 @@ export interface MemoryObject {
   name: string;
   /** It is a variable that any function can name. */
   isNamed?: boolean;
+  /** Its real size is not known, so an access past this one is no fault. */
+  isSizeGuessed?: boolean;
   /** On an AVR, it is in `PROGMEM`. */
   isInFlash?: boolean;
   size: Term;
@@ -94,6 +98,10 @@ export function join(values: readonly Value[]): Value {
   return { bits: joined(values.map(numberIn)), unset: all(values.map(({ unset }) => unset ?? FALSE)) };
 }
 
+export function mayBeFixedAddress({ bits, origins, isNumeric }: Value): boolean {
+  return isNumeric ?? (!origins && !(isConstant(bits) && bits.value === 0n));
+}
+
 export function choose(condition: Term, then: Value, otherwise: Value): Value {
   if (condition === TRUE || then === otherwise) return then;
   if (condition === FALSE) return otherwise;
@@ -112,5 +120,5 @@ export function choose(condition: Term, then: Value, otherwise: Value): Value {
   const when = (object: MemoryObject): Term =>
     ite(condition, then.origins?.get(object) ?? FALSE, otherwise.origins?.get(object) ?? FALSE);
   const origins = objects.map((object) => [object, when(object)] as const).filter(([, holds]) => holds !== FALSE);
-  return { bits, unset, origins: new Map(origins) };
+  return { bits, unset, origins: new Map(origins), isNumeric: [then, otherwise].some(mayBeFixedAddress) };
 }

@@ -37,6 +37,8 @@ export interface AreaParts {
   isNamed?: boolean;
   isInFlash?: boolean;
   isObserved?: boolean;
+  isSizeGuessed?: boolean;
+  isNeverNull?: boolean;
 }
 
 const isPlainField = ({ shape }: Field): boolean => shape.size > 0 && !(isScalar(shape) && isBitField(shape));
@@ -55,14 +57,17 @@ export class Area implements Source {
     readonly parts: AreaParts,
     private readonly surroundings: Surroundings,
   ) {
-    const { name, element, count, alignment, isNamed, isInFlash } = parts;
+    const { name, element, count, alignment, isNamed, isInFlash, isSizeGuessed } = parts;
     const read = remembering((offset, size) => {
       const value = this.read(offset, size);
       this.reads.push({ offset, value });
       return value;
     });
     const size = times(count, element.size);
-    this.object = objectOf({ kind: 'shared', name, size, isNamed, isInFlash, initial: { read } }, alignment);
+    this.object = objectOf(
+      { kind: 'shared', name, size, isNamed, isInFlash, isSizeGuessed, initial: { read } },
+      alignment,
+    );
     this.zero = constant(0, count.width);
   }
 
@@ -113,7 +118,8 @@ export class Area implements Source {
 
   /** Padding, bit-fields and unions are just bytes. */
   private besideFields({ fields, isUnion }: RecordShape, start: Term, inner: Term): Value {
-    for (const { shape, offset } of isUnion ? [] : fields) {
+    // A start that depends on the input may lie in another member, whose bytes are free.
+    for (const { shape, offset } of isUnion || !isConstant(start) ? [] : fields) {
       if (!isScalar(shape) || !isBitField(shape)) continue;
       const { bits } = this.looseBytes(plus(start, offset), shape.size);
       this.surroundings.assume(isAllowed(shape, extract(bits, shape.shift, shape.width)));

@@ -1,11 +1,12 @@
+import { STRING_ROOM } from '../../behaviour/inputs/generator.js';
 import { asArray, emptyCell, readScalar, walk, writeScalar } from '../../behaviour/inputs/cells.js';
 import type { Cell, Input, Leaf, Link, Overlap } from '../../behaviour/inputs/cells.js';
 import { fromRank, rankOf } from '../../behaviour/inputs/floats.js';
-import { isScalar, type Scalar } from '../../behaviour/inputs/shapes.js';
+import { isScalar, type PointerShape, type Scalar } from '../../behaviour/inputs/shapes.js';
 import type { Root, Space } from '../../behaviour/inputs/space.js';
 import { Unsupported } from '../../system/errors.js';
 import { originsOf } from '../execution/pointers.js';
-import type { Event } from '../execution/run.js';
+import type { Argument, Event } from '../execution/run.js';
 import { COUNTER_WIDTH } from '../execution/state.js';
 import type { Value } from '../execution/values.js';
 import { all } from '../terms/algebra.js';
@@ -108,12 +109,16 @@ class Example {
     if (extent.kind === 'owner') return { kind: 'owner' };
     if (extent.kind === 'end') return { kind: 'end', start: offset - shape.size };
     const target = this.inputs.pointees.areas.get(object) as Area;
-    // Most of a buffer whose size was guessed is not used, and the replay shows whether enough is left.
-    const most =
-      extent.kind === 'guarded' ? Math.max(extent.count, shape.element.holdsPointer ? 1 : SPARE_ELEMENTS) : Infinity;
+    const most = this.mostUsed(target, shape);
     const isPrecise = this.model.holds(all(this.inputs.pointees.preferences.runnable));
     const cell = this.cell(target, Math.min(this.number(target.parts.count), isPrecise ? Infinity : most), depth + 1);
     return { kind: 'cell', cell: extent.kind === 'string' && extent.choices ? { ...cell, text: 'given' } : cell };
+  }
+
+  /** Most of a buffer whose size is open is not used, and the replay shows whether enough is left. */
+  private mostUsed({ parts: { text } }: Area, { extent, element }: PointerShape): number {
+    if (extent.kind === 'string' && text) return this.number(text.length) + 1 + STRING_ROOM;
+    return extent.kind === 'guarded' ? Math.max(extent.count, element.holdsPointer ? 1 : SPARE_ELEMENTS) : Infinity;
   }
 
   /** A stub starts one element further on in its pool at each call, so a later call has the last word. */
@@ -121,9 +126,14 @@ class Example {
     const parameter = stub.targets.findIndex((target) => target?.outputs?.symbol === symbol);
     const calls = this.events.flatMap((event) => (event.kind === 'call' && event.stub === stub ? event : []));
     for (const [turn, call] of calls.entries()) {
-      const { length } = call.arguments[parameter] ?? {};
+      const { reach } = call.arguments[parameter] as Argument;
       const source = this.inputs.outputs(stub, parameter, constant(turn, COUNTER_WIDTH));
-      for (let index = 0; index < Math.min(length ? this.number(length) : element.size, bytes.length); index++)
+      for (
+        let index = 0;
+        index <
+        Math.min(stub.targets[parameter]?.length === undefined ? element.size : this.number(reach), bytes.length);
+        index++
+      )
         bytes[(turn * element.size + index) % bytes.length] = this.number(source.read(this.at(index), 1).bits);
     }
   }

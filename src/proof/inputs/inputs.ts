@@ -1,5 +1,5 @@
 import type { Shape } from '../../behaviour/inputs/shapes.js';
-import { sizeOf } from '../../binary/c-types.js';
+import { sizeOf, type CType } from '../../binary/c-types.js';
 import { Unsupported } from '../../system/errors.js';
 import type { Space } from '../../behaviour/inputs/space.js';
 import { BYTE, type Stub } from '../../harness/stubs.js';
@@ -23,6 +23,8 @@ export interface Setting {
   space: Space;
   sides: readonly [Side, Side];
   floatDoubts: World['floatDoubts'];
+  /** Of types that may be packed. */
+  alignments: ReadonlyMap<CType, number>;
 }
 
 /** Any input at all from a space, as terms. */
@@ -55,7 +57,7 @@ export class Inputs implements World {
     this.isMicrocontroller = !space.plan.units[0]?.recipe.compiler.isNative;
     this.mayReorder = space.plan.units.some(({ recipe }) => recipe.compiler.family !== 'clang');
     this.lowestDevice = width === 16 ? 0x20 : 0x1000;
-    this.pointees = new Pointees(space, width);
+    this.pointees = new Pointees(space, width, setting.alignments);
     const frame = { name: 'the arguments', element: space.parameters, count: constant(1, width) };
     this.frameArea = this.pointees.add(frame, FRAME_ALIGNMENT);
     this.pointees.rootNamed = (name) => {
@@ -92,6 +94,15 @@ export class Inputs implements World {
     return !isPlanned && mayHaveChanged(this.space.plan, name);
   }
 
+  /** An input may point at anything but a local. Where that is a parameter, overlaps or the assumptions cover it. */
+  mayCoincide(first: MemoryObject, second: MemoryObject): boolean {
+    const pair = [first, second];
+    const owners = pair.map((object) => this.pointees.areas.get(object)?.parts.owner);
+    const isPaired = this.sharings.some(({ guest, host }) => pair.includes(guest.object) && pair.includes(host.object));
+    if (isPaired || pair.some(({ kind }) => kind === 'local')) return false;
+    return owners.some(Boolean) && !owners.every((owner) => owner === this.frameArea);
+  }
+
   stubOf(callback: MemoryObject): Stub | undefined {
     return this.pointees.callbacks.get(callback);
   }
@@ -123,14 +134,12 @@ export class Inputs implements World {
     const { pointees, space } = this;
     const { name, key, type, isObserved } = global;
     const element = space.globals.get(global) as Shape;
-    const declared = this.setting.sides.map(({ module }) => module.global(key)?.alignment ?? 1);
-    const alignment = Math.max(pointees.alignmentOf(element), ...declared);
-    const isInFlash = this.setting.sides.some(({ module }) => module.global(key)?.section?.includes('.progmem'));
-    if (global.isSeeded)
-      return pointees.add(
-        { name, element, count: constant(1, pointees.width), isObserved, isNamed: true, isInFlash },
-        alignment,
-      );
+    const declared = this.setting.sides.flatMap(({ module }) => module.global(key) ?? []);
+    const alignment = Math.max(1, ...declared.map((each) => each.alignment));
+    const isInFlash = declared.some(({ section }) => section?.includes('.progmem'));
+    const isSizeGuessed = declared.some((each) => each.type.kind === 'array' && each.type.count === 0);
+    const parts = { name, element, isObserved, isInFlash, isSizeGuessed, isNamed: true };
+    if (global.isSeeded) return pointees.add({ ...parts, count: constant(1, pointees.width) }, alignment);
     if (element.holdsPointer) throw new Unsupported(`${name} keeps a pointer from call to call, which is not modelled`);
     if (space.plan.units.length > 1 && !global.initial)
       throw new Unsupported(`${name} may start with different values`);

@@ -1,11 +1,11 @@
 import { roomyCount, STRING_ROOM } from '../../behaviour/inputs/generator.js';
 import type { Extent, HandleShape, PointerShape, RecordShape, Shape } from '../../behaviour/inputs/shapes.js';
 import type { Space } from '../../behaviour/inputs/space.js';
-import { sizeOf } from '../../binary/c-types.js';
+import { sizeOf, type CType } from '../../binary/c-types.js';
 import type { Stub } from '../../harness/stubs.js';
 import { originsOf } from '../execution/pointers.js';
 import { objectOf, pointerTo, type MemoryObject, type Value } from '../execution/values.js';
-import { all, any, not, plus } from '../terms/algebra.js';
+import { add, all, any, not, plus } from '../terms/algebra.js';
 import { isOutside } from '../terms/arithmetic.js';
 import { resize, signBit } from '../terms/bits.js';
 import { equals, ite, ule } from '../terms/conditions.js';
@@ -18,17 +18,13 @@ type Measure = Pick<AreaParts, 'count' | 'text'>;
 
 const TIDY_COUNT = 24;
 
-/** No more than the compiler may count on: a packed struct, like all on an AVR, can lie anywhere. */
+/** Of a type that is not packed. */
 function naturalAlignment(shape: Shape, widest: number): number {
   if (shape.kind === 'array') return naturalAlignment(shape.element, widest);
   const size = sizeOf(shape.type);
   const own = Math.min(size & -size || 1, widest);
   if (shape.kind !== 'record') return own;
-  const alignments = shape.fields.map((field) => naturalAlignment(field.shape, widest));
-  const isPacked = shape.fields.some(
-    ({ offset, shape: { size, type } }, at) => size === sizeOf(type) && offset % (alignments[at] as number) !== 0,
-  );
-  return isPacked ? 1 : Math.min(own, Math.max(1, ...alignments));
+  return Math.min(own, Math.max(1, ...shape.fields.map((field) => naturalAlignment(field.shape, widest))));
 }
 
 /** The areas of one question, and what is assumed of them. Those behind pointers are made as they are reached. */
@@ -44,6 +40,7 @@ export class Pointees implements Surroundings {
   constructor(
     private readonly space: Space,
     readonly width: number,
+    private readonly alignments: ReadonlyMap<CType, number>,
   ) {}
 
   assume(condition: Term): void {
@@ -57,7 +54,7 @@ export class Pointees implements Surroundings {
   }
 
   alignmentOf(shape: Shape): number {
-    return naturalAlignment(shape, this.width === 16 ? 1 : this.width / 4);
+    return this.alignments.get(shape.type) ?? naturalAlignment(shape, this.width === 16 ? 1 : this.width / 4);
   }
 
   /** The most elements that fit: C's objects are smaller than half of all addresses. */
@@ -86,7 +83,14 @@ export class Pointees implements Surroundings {
       return pointerTo(object, object.size);
     }
     const measure = this.measure(element, extent, scope);
-    const target = this.add({ name, element, owner: area, isObserved: true, ...measure });
+    const target = this.add({
+      name,
+      element,
+      owner: area,
+      isObserved: true,
+      isNeverNull: !shape.mayBeNull,
+      ...measure,
+    });
     if (extent.kind === 'string' && extent.choices)
       this.assume(any(extent.choices.map((each) => spells(target, each))));
     return pointerTo(target.object, zero, exists);
@@ -117,12 +121,15 @@ export class Pointees implements Surroundings {
   }
 
   private text(element: Shape, room: number): Required<Measure> {
-    const length = this.anyCount(element, 0, TIDY_COUNT, room + 1);
-    return { count: plus(length, room + 1), text: { isText: TRUE, length } };
+    const length = this.anyCount(element, 0, TIDY_COUNT);
+    const spare = room > 0 ? this.anyCount(element, room, room) : constant(0, this.width);
+    const count = plus(add(length, spare), 1);
+    this.assume(ule(count, constant(this.mostOf(element), this.width)));
+    return { count, text: { isText: TRUE, length } };
   }
 
-  private anyCount(element: Shape, least: number, tidy: number, spare = 0): Term {
-    const count = variable(this.width, { low: BigInt(least), high: this.mostOf(element) - BigInt(spare) });
+  private anyCount(element: Shape, least: number, tidy: number): Term {
+    const count = variable(this.width, { low: BigInt(least), high: this.mostOf(element) });
     this.prefer(element, count, tidy);
     return count;
   }

@@ -1,9 +1,10 @@
+import { holdsMinusZero } from '../../behaviour/inputs/floats.js';
 import type { Scalar } from '../../behaviour/inputs/shapes.js';
 import { and, any, negate, not } from '../terms/algebra.js';
 import { isWithin } from '../terms/arithmetic.js';
 import { signBit, zext } from '../terms/bits.js';
 import { ite } from '../terms/conditions.js';
-import { isNaN, magnitudeOf } from '../terms/floats.js';
+import { isNaN, isZero, magnitudeOf } from '../terms/floats.js';
 import { fullSpan, hull, type Span } from '../terms/spans.js';
 import { TRUE, type Term } from '../terms/term.js';
 
@@ -30,5 +31,8 @@ export function isAllowed(shape: Scalar, bits: Term): Term {
   const ranges = allowedRanges(shape);
   if (!ranges || (shape.kind === 'float' && bits.width !== 32 && bits.width !== 64)) return TRUE;
   if (shape.kind === 'integer') return any(ranges.map((range) => isWithin(bits, range)));
-  return and(not(isNaN(bits)), any(ranges.map((range) => isWithin(floatRank(bits), range))));
+  const isMinusZero = and(isZero(bits), signBit(bits));
+  const holds = (range: Span): Term =>
+    and(isWithin(floatRank(bits), range), holdsMinusZero(range) ? TRUE : not(isMinusZero));
+  return and(not(isNaN(bits)), any(ranges.map(holds)));
 }

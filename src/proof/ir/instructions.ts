@@ -66,10 +66,13 @@ function readCall(reader: Reader, instruction: Instruction): void {
   instruction.operands.push(...reader.list(')', () => reader.typedOperand()));
   if (instruction.opcode === 'invoke') instruction.labels.push(nameIn(reader.after('label') ?? ''));
   instruction.opcode = isAssembly ? 'asm' : 'call';
+  if (reader.after('[') === '"align"')
+    Object.assign(instruction, blankInstruction('unknown', ['a promise of alignment']));
 }
 
 function readMemoryAccess(reader: Reader, instruction: Instruction): void {
   instruction.flags = reader.wordsBeforeType();
+  instruction.aliasType = reader.after('!tbaa');
   instruction.alignment = Number(reader.after('align') ?? 1);
   if (instruction.opcode !== 'store') instruction.type = reader.type();
   const hasOperands = instruction.opcode === 'store' || (reader.accept(',') && reader.peek() !== 'align');
@@ -103,6 +106,6 @@ export function readInstruction(reader: Reader): Instruction {
     return instruction;
   } catch (error) {
     if (!(error instanceof Unsupported)) throw error;
-    return blankInstruction('unknown', [opcode]);
+    return blankInstruction('unknown', [`the instruction ${opcode}`]);
   }
 }

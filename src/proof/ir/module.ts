@@ -10,6 +10,7 @@ const TYPE_LINE = new RegExp(`^(%${NAME}) = type (.*)$`, 'gm');
 const GLOBAL_LINE = new RegExp(`^(@${NAME}) = (.*)$`, 'gm');
 const DEFINITION = new RegExp(String.raw`^define [^@\n]*(@${NAME})(\([^]*?)^}$`, 'gm');
 const REFERENCE = new RegExp(`@${NAME}`, 'g');
+const LONGEST_INITIALISER = 1_000_000;
 const LABEL_LINE = new RegExp(`^(${NAME}):`);
 
 function textsByName(text: string, pattern: RegExp): Map<string, string> {
@@ -39,6 +40,7 @@ export class Module {
   private readonly namedType = memoized((name: string): Type => this.reader(this.types.get(name) ?? '').type());
   private readonly types: Map<string, string>;
   private readonly globals: Map<string, string>;
+  private readonly tuples: Map<string, string>;
   private readonly definitions: Map<string, string>;
 
   constructor(text: string) {
@@ -46,6 +48,7 @@ export class Module {
     this.types = textsByName(text.replace(/= type opaque$/gm, '= type {}'), TYPE_LINE);
     this.globals = textsByName(text, GLOBAL_LINE);
     this.definitions = textsByName(text, DEFINITION);
+    this.tuples = textsByName(text, /^(!\d+) = !\{(.*)\}$/gm);
     this.hasConstructors = this.globals.has('llvm.global_ctors');
   }
 
@@ -65,6 +68,13 @@ export class Module {
     return names;
   }
 
+  /** A tag lists the struct, the type of the member and its offset. A type starts with its name. */
+  private aliasTypeOf(tag: string): string | undefined {
+    const type = this.tuples.get(tag.slice(1))?.split(', ')[1] ?? '';
+    const name = /^!"(.*?)"/.exec(this.tuples.get(type.slice(1)) ?? '')?.[1];
+    return name === 'omnipotent char' ? undefined : name?.replace(/^(any .*|p\d+ .*|vtable .*)/, 'pointer');
+  }
+
   private reader(line: string): Reader {
     return new Reader(line, this.namedType);
   }
@@ -72,6 +82,7 @@ export class Module {
   private readGlobal(name: string): IrGlobal | undefined {
     const line = this.globals.get(name);
     if (line === undefined) return undefined;
+    if (line.length > LONGEST_INITIALISER) throw new Unsupported(`the table ${name} is too large`);
     const reader = this.reader(line);
     const words = reader.wordsUntil((token) => token === 'global' || token === 'constant');
     if (words.includes('extern_weak')) throw new Unsupported(`${name} is weak, so it may not exist`);
@@ -96,6 +107,7 @@ export class Module {
       if (label !== undefined || blocks.length === 0) blocks.push({ label: nameIn(`%${label}`), instructions: [] });
       if (label !== undefined) continue;
       const instruction = readInstruction(this.reader(line));
+      instruction.aliasType &&= this.aliasTypeOf(instruction.aliasType);
       const { instructions } = blocks.at(-1) as Block;
       instructions.push(instruction);
       if (/^(call|asm)$/.test(instruction.opcode) && instruction.labels.length > 0)

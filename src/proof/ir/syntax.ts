@@ -29,6 +29,8 @@ export interface Instruction {
   /** Blocks: where a branch goes, with the default of a `switch` first, or where the values of a `phi` come from. */
   labels: string[];
   alignment: number;
+  /** The type that an optimiser may take a load or store to have, if it may take one. */
+  aliasType?: string;
 }
 
 export interface Block {

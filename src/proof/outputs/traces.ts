@@ -2,12 +2,12 @@ import type { Space } from '../../behaviour/inputs/space.js';
 import { bare, sizeOf, type CType } from '../../binary/c-types.js';
 import { BYTE } from '../../harness/stubs.js';
 import { sourceAt } from '../execution/access.js';
-import { forOrigins, originsOf } from '../execution/pointers.js';
+import { forOrigins } from '../execution/pointers.js';
 import type { Argument, Event } from '../execution/run.js';
 import { numberIn, type Value } from '../execution/values.js';
-import { all, and, any, not, or, sub } from '../terms/algebra.js';
+import { all, and, any, not, or } from '../terms/algebra.js';
 import { udiv } from '../terms/arithmetic.js';
-import { eq, ite, ne } from '../terms/conditions.js';
+import { eq, ne } from '../terms/conditions.js';
 import { constant, FALSE, TRUE, type Term } from '../terms/term.js';
 import { Matcher, pointersDiffer, type Pair } from './values.js';
 
@@ -15,25 +15,16 @@ type Call = Extract<Event, { kind: 'call' }>;
 
 const NO_TOLERANCE = (): [] => [];
 
-/** How many bytes there are from a pointer to the end of its object. */
-function roomAfter(pointer: Value): Term {
-  const none = constant(0, pointer.bits.width);
-  return originsOf(pointer).reduce((rest, [{ size }, when]) => ite(when, sub(size, pointer.bits), rest), none);
-}
-
 function valuesDiffer([a, b]: Pair<Value>): Term {
   if (a.bits.width !== b.bits.width) return TRUE;
   const isDifferent = ne(numberIn(a), numberIn(b));
   return a.origins || b.origins ? and(isDifferent, pointersDiffer([a, b])) : isDifferent;
 }
 
-/** A function from outside may look at all that a pointer leads to, unless its length or its type says how much. */
 function targetsDiffer(space: Space, calls: Pair<Call>, index: number, target: CType, pointers: Pair<Value>): Term {
   const { width } = pointers[0].bits;
-  const { length } = calls[0].arguments[index] as Argument;
+  const [bytes, theirBytes] = calls.map((call) => (call.arguments[index] as Argument).reach) as [Term, Term];
   const element = space.shapes.shared(sizeOf(target) > 0 ? target : BYTE);
-  const isOneRecord = element.kind === 'record' && !length;
-  const bytes = isOneRecord ? constant(element.size, width) : (length ?? roomAfter(pointers[0]));
   const sources = [sourceAt(calls[0].memory, pointers[0]), sourceAt(calls[1].memory, pointers[1])] as const;
   const count = udiv(bytes, constant(element.size, width));
   const isUntouched = forOrigins(...pointers, (first, second) => {
@@ -41,10 +32,8 @@ function targetsDiffer(space: Space, calls: Pair<Call>, index: number, target: C
     return isSame ? eq(pointers[0].bits, pointers[1].bits) : FALSE;
   });
   if (isUntouched === TRUE) return FALSE;
-  const areOfOneSize = isOneRecord || length ? TRUE : eq(bytes, roomAfter(pointers[1]));
   const contentsDiffer = new Matcher(sources, NO_TOLERANCE).elementsDiffer(element, constant(0, width), count);
-  const pointsAtSomething = any(originsOf(pointers[0]).map(([, when]) => when));
-  return all([pointsAtSomething, not(isUntouched), or(not(areOfOneSize), contentsDiffer)]);
+  return and(not(isUntouched), or(ne(bytes, theirBytes), contentsDiffer));
 }
 
 function argumentsDiffer(space: Space, calls: Pair<Call>, index: number, type: CType): Term {

@@ -11,11 +11,12 @@ import { areScalarsClose } from './scalars.js';
 
 export type Pair<T> = readonly [baseline: T, candidate: T];
 
-const MOST_ELEMENTS_LISTED = 64;
+const MOST_BYTES_LISTED = 256;
 
-/** Constants of two files are the same if they hold the same bytes. */
+/** Literals, and constants of one name in two files, are the same if they hold the same bytes. */
 function areTwins(first: MemoryObject, second: MemoryObject): boolean {
-  return first.text?.() !== undefined && first.text() === second.text?.();
+  const areAlike = first.name === second.name || [first, second].every(({ name }) => /^\.str|\.__c$/.test(name));
+  return areAlike && first.text?.() !== undefined && first.text() === second.text?.();
 }
 
 /** Pointers count by what they point into. With `trustsLocals`, two into the variants' own locals are alike. */
@@ -45,7 +46,8 @@ export class Matcher {
     const most = unsigned(count).high;
     if (most === 0n || element.size === 0) return FALSE;
     const indices =
-      this.indicesWritten(element, start, most) ?? (most <= MOST_ELEMENTS_LISTED && Array(Number(most)).keys());
+      this.indicesWritten(element, start, most) ??
+      ((most === 1n || most * BigInt(element.size) <= MOST_BYTES_LISTED) && Array(Number(most)).keys());
     if (indices) return any([...indices].map((index) => differsAt(constant(index, width))));
     const fitting = (1n << BigInt(width - 1)) / BigInt(element.size);
     return differsAt(variable(width, { low: 0n, high: (most < fitting ? most : fitting) - 1n }));

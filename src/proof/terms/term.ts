@@ -46,6 +46,7 @@ export interface Term extends Node {
 const known = new Map<string, Term>();
 let lastId = 0;
 let users = 0;
+let onNewTerm: (() => void) | undefined;
 
 export const termsMade = (): number => lastId;
 export const ones = (width: number): bigint => (1n << BigInt(width)) - 1n;
@@ -56,6 +57,7 @@ export const isFloatOperator = (operator: Operator): operator is FloatOperator =
 
 function create(node: Node, span: Span): Term {
   const { operator, width, operands, value, table } = node;
+  if (lastId % 256 === 0) onNewTerm?.();
   return { id: ++lastId, operator, width, operands, value, table, span, lowBits: lowBitsOf(node) };
 }
 
@@ -79,6 +81,16 @@ export async function withTerms<T>(work: () => Promise<T>): Promise<T> {
     return await work();
   } finally {
     if (--users === 0) known.clear();
+  }
+}
+
+/** Does work that does not wait, and calls `check` now and then as terms are made, which may throw to end it. */
+export function watchingTerms<T>(check: () => void, work: () => T): T {
+  onNewTerm = check;
+  try {
+    return work();
+  } finally {
+    onNewTerm = undefined;
   }
 }
 

@@ -1,7 +1,8 @@
-import { bare, sizeOf, type EnumType, type Member, type RecordType } from '../../binary/c-types.js';
+import { bare, hasQualifier, sizeOf, type EnumType, type Member, type RecordType } from '../../binary/c-types.js';
 import { Declarations } from '../../binary/dwarf/declarations.js';
 import { Elf } from '../../binary/elf.js';
-import { FLOAT_MACROS, type Unit } from '../../harness/unit.js';
+import { mentions, type Plan } from '../../harness/plan.js';
+import { FLOAT_MACROS, type Unit, type Variant } from '../../harness/unit.js';
 import { Unsupported } from '../../system/errors.js';
 import type { Workspace } from '../../system/workspace.js';
 import { compile, firstError, inspectionFlags } from '../../toolchain/build.js';
@@ -19,6 +20,10 @@ const BASIC_TYPES: { name: string; spelling?: string; use?: RegExp }[] = [
 ];
 /** gcc honours these, and clang passes over them. */
 const GCC_ONLY = /^(__)?(scalar_storage_order|progmem)$|^".*(wrapv|fast-math|Ofast|unsafe-math).*"$/;
+const UNCHECKED = /^(__)?(no_sanitize(_undefined)?|disable_sanitizer_instrumentation)(__)?$/;
+const RESTRICT = /^(__)?restrict(__)?$/;
+/** In a `target` attribute or pragma. */
+const OTHER_PROCESSOR = /^".*\b(fma4?|avx512\w*|arch=|fpu=).*"$/;
 const LOOSE_FLOATS =
   /^-(Ofast|f(fast-math|unsafe-math|finite-math|associative-math|reciprocal-math|no-signed-zeros|fp-model=fast))/;
 
@@ -78,7 +83,8 @@ export function checkAgreement(unit: Unit, basics: readonly RecordType[], clangs
   const { compiler, language } = unit.recipe;
   const { tokens } = unit.text;
   const special = tokens.find((token) => GCC_ONLY.test(token.text));
-  if (special) throw new Unsupported(`clang does not honour ${special.text}`);
+  const ignored = special?.text ?? unit.recipe.flags.find((flag) => /^-f(wide-)?exec-charset/.test(flag));
+  if (ignored) throw new Unsupported(`clang does not honour ${ignored}`);
   const layouts = new Map(clangs.map((type) => [identityOf(type), new Set<string>()]));
   for (const type of clangs) layouts.get(identityOf(type))?.add(layoutOf(type));
   const isUsed = (type: RecordType): boolean => tokens.some(({ text }) => basicTypeOf(type)?.use?.test(text) ?? true);
@@ -92,13 +98,28 @@ export function checkAgreement(unit: Unit, basics: readonly RecordType[], clangs
   if (wide) throw new Unsupported(`clang and gcc compute differently with the wide bit-fields of ${nameOf(wide)}`);
 }
 
+/** Throws `Unsupported` where a candidate could be undefined in a way that its IR does not show. */
+export function checkPromises({ variants }: Plan, candidate: number): void {
+  const variant = variants[candidate] as Variant;
+  const { text, declarations } = variant.unit;
+  if (text.tokens.some((token) => UNCHECKED.test(token.text)))
+    throw new Unsupported('an attribute turns the checks for undefined behaviour off');
+  const isOwn = (type: RecordType): boolean => type.members.every(({ name }) => text.userMentions(name));
+  const hasMember = (type: RecordType | EnumType): boolean =>
+    type.kind !== 'enum' && type.members.some((member) => hasQualifier(member.type, 'restrict')) && isOwn(type);
+  if (mentions([variant], RESTRICT) || declarations.definedTypes().some(hasMember))
+    throw new Unsupported('restrict on a local or a member is not modelled');
+}
+
 /** Where the user's build need not round as the source says. */
 export function floatDoubtsOf(units: readonly Unit[]): World['floatDoubts'] {
   const valueOf = ({ expansions }: Unit, macro: string): number => Number(expansions.get(macro)) || 0;
   const loose = units.flatMap(({ recipe }) => recipe.flags).find((flag) => LOOSE_FLOATS.test(flag));
   const hasExcess = units.some((unit) => ![0, 16].includes(valueOf(unit, FLOAT_MACROS.precision)));
   const mayFuse = (unit: Unit): boolean =>
-    FLOAT_MACROS.fusing.some((macro) => valueOf(unit, macro) > 0) && !unit.recipe.flags.includes('-ffp-contract=off');
+    (FLOAT_MACROS.fusing.some((macro) => valueOf(unit, macro) > 0) ||
+      unit.text.tokens.some(({ text }) => OTHER_PROCESSOR.test(text))) &&
+    !unit.recipe.flags.includes('-ffp-contract=off');
   const excess = hasExcess ? 'floats are computed with excess precision here' : undefined;
   return {
     always: loose ? `${loose} lets the compiler change what floats compute` : excess,

@@ -47,6 +47,21 @@ function inClangsWords(text: string, { text: own }: Unit): string {
   return typedefs + plain;
 }
 
+/** gcc's `signbit` gives any number for true, and clang's gives 1. */
+function withOpenTruths(text: string, { recipe }: Unit): string {
+  if (recipe.language !== 'c' || recipe.compiler.family === 'clang') return text;
+  const parentheses = [1, 2, 3, 4, 5, 6].reduce((inner) => String.raw`\((?:[^()]|${inner})*\)`, String.raw`\([^()]*\)`);
+  const call = new RegExp(String.raw`\b__builtin_signbit[fl]?\s*(?:#.*\s*)*${parentheses}`, 'g');
+  return `int cassay_truth(int);\n${text.replace(call, 'cassay_truth($&)')}`;
+}
+
+/** From -O2 on, an optimiser takes it that values of different types do not share bytes. */
+function aliasingFlag({ recipe: { flags, compiler } }: Unit): string {
+  const lax = compiler.family === 'gcc' ? /^-O[01g]?$/ : /^-O0$/;
+  const given = flags.findLast((flag) => /^-f(no-)?strict-aliasing$/.test(flag));
+  return given ?? (lax.test(flags[0] ?? '') ? '-fno-strict-aliasing' : '-fstrict-aliasing');
+}
+
 /** A stub that tells the proof of its call, and returns what it is told to. */
 function stubCode(stub: Stub, language: Language): string {
   const { names, head } = stubHead(stub, language);
@@ -76,9 +91,10 @@ export async function translate(workspace: Workspace, plan: Plan, unit: Unit, cl
   let complaint = '';
   for (const textOf of [async () => lean, () => withClangsHeaders(workspace, unit, recipe, lean)]) {
     const text = inClangsWords(await textOf(), unit);
-    const whole = withHarness(plan, unit, { text, stubs, checksAssumptions: true }) + basicProbes();
+    const whole =
+      withHarness(plan, unit, { text: withOpenTruths(text, unit), stubs, checksAssumptions: true }) + basicProbes();
     const [product, basics] = await Promise.all([
-      compile(workspace, recipe, whole, [...IR_FLAGS, ...harnessFlags(unit)]),
+      compile(workspace, recipe, whole, [...IR_FLAGS, aliasingFlag(unit), ...harnessFlags(unit)]),
       clang !== unit.recipe.compiler && basicTypesOf(workspace, unit),
     ]);
     if (product.ok) {
