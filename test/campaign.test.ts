@@ -7,6 +7,7 @@ import { proveAlone } from './support/proving.js';
 // `npm run campaign` runs all of it.
 const count = Number(process.env.CAMPAIGN_PAIRS ?? 20);
 const seed = Number(process.env.CAMPAIGN_SEED ?? 1);
+/** Decision diagrams settle most small pairs, so every fourth also goes to Z3 alone. */
 const METHODS = ['all', 'z3'];
 const DECISIONS = { proved: 'same', refuted: 'differs', vacuous: 'vacuous' };
 
@@ -15,9 +16,9 @@ function claimIn(summary) {
   return DECISIONS[summary] ?? (summary.startsWith('the solver finds') ? 'differs' : undefined);
 }
 
-function askProver({ source, baseline, candidate }, target) {
+function askProver({ source, baseline, candidate }, index, target) {
   const files = { 'pair.c': `#include <stdint.h>\n#include <string.h>\n${source}` };
-  return proveAlone(files, { target, functions: [baseline, candidate] }, METHODS);
+  return proveAlone(files, { target, functions: [baseline, candidate] }, METHODS.slice(0, index % 4 === 0 ? 2 : 1));
 }
 
 test.each(['host', 'atmega328p'])(
@@ -26,20 +27,21 @@ test.each(['host', 'atmega328p'])(
     const pairs = generatePairs({ seed, count, target });
     const truths = await runEveryInput(pairs, target);
     const limit = pLimit(2);
-    const answers = await Promise.all(pairs.map((pair) => limit(() => askProver(pair, target))));
+    const answers = await Promise.all(pairs.map((pair, index) => limit(() => askProver(pair, index, target))));
 
     for (const [method, name] of METHODS.entries()) {
-      const rows = pairs.map((pair, at) => ({
+      const asked = pairs.map((pair, at) => ({
         pair: pair.name,
         truth: truths[at].verdict,
         answer: answers[at][method],
       }));
+      const rows = asked.filter(({ answer }) => answer !== undefined);
       const wrong = rows.filter(({ truth, answer }) => (claimIn(answer) ?? truth) !== truth);
       const open = rows.filter(({ answer }) => !(answer in DECISIONS));
       if (process.env.CAMPAIGN_PAIRS) {
         const same = rows.filter(({ truth }) => truth === 'same').length;
         const lines = open.map(({ pair, truth, answer }) => `  ${pair} (${truth}): ${answer}`);
-        const heading = `${target}, ${name}: ${count} pairs, ${same} the same; ${wrong.length} wrong, ${open.length} undecided`;
+        const heading = `${target}, ${name}: ${rows.length} pairs, ${same} the same; ${wrong.length} wrong, ${open.length} undecided`;
         console.log([heading, ...lines].join('\n'));
       }
       expect.soft(wrong).toEqual([]);

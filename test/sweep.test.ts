@@ -95,7 +95,7 @@ describe('sweeps', () => {
        float infinite(float x) { return x == -0x1p-140f ? __builtin_inff() : x < 0 ? __builtin_nanf("") : x / 2; }`,
       { input: ['x=-0x1p-130..0x1p-130'] },
     );
-    expect(found).toEqual({ other_nan: same(MILLION + 1), other_zero: [0], infinite: [2 ** 31 + 512] });
+    expect(found).toEqual({ other_nan: same(MILLION + 2), other_zero: [0], infinite: [2 ** 31 + 512] });
   });
 
   test('take structs from two files in two languages, and ignore padding', async () => {

@@ -40,6 +40,6 @@ export function provedBehaviours(source, options = {}) {
 export async function verdicts(source, options) {
   const found = Object.entries(await provedBehaviours(source, options));
   const textOf = ({ verdict, counterexample, unprovedBecause }) =>
-    counterexample?.aspect ?? (unprovedBecause ? `${verdict}: ${unprovedBecause}` : verdict);
+    counterexample?.aspect ?? (verdict === 'tested' && unprovedBecause ? `${verdict}: ${unprovedBecause}` : verdict);
   return Object.fromEntries(found.map(([name, behaviour]) => [name, textOf(behaviour)]));
 }
