@@ -1,5 +1,9 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { Elf } from '../src/binary/elf.js';
 import { findReferences } from '../src/calls/references.js';
+import { folderWith, tool } from './support/files.js';
 import { buildImage, spansOf } from './support/images.js';
 
 const LIBRARY_USER = `#include <stdio.h>
@@ -97,6 +101,31 @@ describe('references', () => {
     );
     expect(found.filter((each) => each === 'main call first')).toHaveLength(2);
     expect(found.filter((each) => /^(first|second|third|install) call/.test(each))).toEqual([]);
+  });
+
+  function linkedFor(target) {
+    const folder = folderWith({ 'program.c': POINTERS });
+    const flags = [
+      '-O1',
+      '-fno-pic',
+      '-fdata-sections',
+      ...(target.startsWith('mips') ? ['-mno-abicalls', '-G0'] : []),
+    ];
+    tool(folder, 'clang-19', `--target=${target}-linux-gnu`, ...flags, '-c', 'program.c');
+    tool(folder, 'ld.lld-19', '-e', 'main', 'program.o', '-o', 'program.elf');
+    return { elf: new Elf(readFileSync(path.join(folder, 'program.elf'))) };
+  }
+
+  it.each(['mips', 'mipsel', 'i386', 'x86_64', 'armv7a'])('include calls and pointers in data on %s', (target) => {
+    const found = namedReferences(linkedFor(target));
+    const calls = found.filter((each) => each.includes(' call '));
+    expect(calls).toEqual(['main call install', 'main call first', 'main call first']);
+    expect(found).toEqual(expect.arrayContaining(['table address second', 'inside address samples']));
+    if (target.startsWith('mips')) expect(found).toContain('install address third');
+  });
+
+  it('are undefined for other machines', () => {
+    expect(findReferences(linkedFor('aarch64').elf, [])).toBeUndefined();
   });
 
   it('follow code that runs into the next span', () => {

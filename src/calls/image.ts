@@ -25,6 +25,11 @@ export function lastAtOrBefore(items: readonly { address: number }[], address: n
 
 const byAddress = (left: { address: number }, right: { address: number }): number => left.address - right.address;
 
+/** Past 2^53, adding to an address may not change it, and a walk would never end. */
+function isLoaded(section: Section): boolean {
+  return hasFlag(section, 'alloc') && section.bytes.length > 0 && Number.isSafeInteger(section.address + section.size);
+}
+
 /** The loaded bytes of a linked image by address, and what its symbols say of them. */
 export class Image {
   readonly sections: Section[];
@@ -35,7 +40,7 @@ export class Image {
   private recent?: Section;
 
   constructor(readonly elf: Elf) {
-    this.sections = elf.sections.filter((each) => hasFlag(each, 'alloc') && each.bytes.length > 0).sort(byAddress);
+    this.sections = elf.sections.filter(isLoaded).sort(byAddress);
     for (const symbol of elf.symbols) this.noteSymbol(symbol);
     this.functions.sort((left, right) => left.address - right.address || left.size - right.size);
     this.stretches.sort(byAddress);

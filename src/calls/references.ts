@@ -2,6 +2,7 @@ import type { Elf } from '../binary/elf.js';
 import { CodeScanner, type Exits } from './code-scanner.js';
 import { decoderFor } from './decoders/decoders.js';
 import { ABSENT, Image } from './image.js';
+import { PLAIN_SCANNERS } from './plain-scanners.js';
 import { ReferenceList } from './reference-list.js';
 import type { Reference, Span } from './result.js';
 
@@ -9,7 +10,8 @@ import type { Reference, Span } from './result.js';
 export function findReferences(elf: Elf, spans: readonly Span[]): Reference[] | undefined {
   const image = new Image(elf);
   const decoder = decoderFor(image);
-  if (!decoder) return undefined;
+  const scanPlainly = PLAIN_SCANNERS[elf.machine];
+  if (!decoder && !scanPlainly) return undefined;
   const list = new ReferenceList(image, spans);
   const exits = new Map<number, Exits>();
   spans.forEach(({ section, address, size, isCode }, index) => {
@@ -17,8 +19,9 @@ export function findReferences(elf: Elf, spans: readonly Span[]): Reference[] | 
     const end = Math.min(address + size, section.address + section.bytes.length);
     // Past 2^53, adding to an address may not change it.
     if (!Number.isSafeInteger(end)) return;
-    if (isCode) exits.set(index, new CodeScanner(decoder, list, index, start, end).scan());
-    else list.addWords(index, start, end);
+    if (!isCode) list.addWords(index, start, end);
+    else if (decoder) exits.set(index, new CodeScanner(decoder, list, index, start, end).scan());
+    else scanPlainly?.(image, list, index, start, end);
   });
   addRunsOffTheEnd(list, spans, exits);
   return list.references;

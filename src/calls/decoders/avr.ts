@@ -218,12 +218,16 @@ export class AvrDecoder extends Decoder {
     this.go(Flow.branch, address + 2 + 2 * signExtend(word >> 3, 7));
   }
 
-  /** The constant of a cpi that is followed by a cpc with zero (0000 010d dddd 0001) for each higher byte. */
+  /** From cpi with the count, or cp of the last case with the index, and a cpc with zero for each higher byte. */
   private limitBefore(address: number): Value {
-    let start = address - 2;
-    while (start > address - 8 && (this.image.half(start) & 0xfe0f) === 0x0401) start -= 2;
-    const comparison = this.image.half(start);
-    return comparison >> 12 === 3 ? constantOf(comparison) : UNKNOWN;
+    for (let at = address - 2; at >= address - 8; at -= 2) {
+      const word = this.image.half(at);
+      const left = this.operand(destinationOf(word));
+      if (word >> 12 === 3) return constantOf(word);
+      if (word >> 10 === 5 && isConstant(left)) return left + 1;
+      if (word >> 10 !== 1 || (left !== 0 && this.operand(sourceOf(word)) !== 0)) break;
+    }
+    return UNKNOWN;
   }
 
   private skip(address: number): void {
