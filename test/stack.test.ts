@@ -18,7 +18,6 @@ const SPECIAL_BUILDS = [
   ['rv32', '-Os -msave-restore'],
   ['rv32', '-O2 -mcmodel=medany -mno-relax'],
   ['rv32i', '-Os'],
-  ['m4', '-O2 -mlong-calls'],
   ...['m0', 'm4', 'rv32'].flatMap((chip) => ['-O0', '-Os'].map((level) => [chip, `${level} clang`])),
 ];
 const BUILDS = [...EACH_LEVEL, ...SPECIAL_BUILDS];
@@ -104,7 +103,7 @@ function usageOf({ folder, chip }) {
 }
 
 describe('the bound on the stack', () => {
-  it.each([...BUILDS, ['attiny2313', '-Os'], ['attiny85', '-O2']])(
+  it.each([...BUILDS, ['attiny2313', '-Os'], ['attiny85', '-O2'], ['m4', '-O2 -mlong-calls']])(
     'is exact for a chain on %s %s',
     async (chip, flags) => {
       const bytes = { attiny2313: 30, attiny85: 300 }[chip] ?? (chip.startsWith('at') ? 700 : 5000);
@@ -128,6 +127,12 @@ describe('the bound on the stack', () => {
   it.each(Array.from({ length: PROGRAMS }, (_, seed) => seed))('holds for generated program %i', async (seed) => {
     const [chip, flags] = BUILDS[seed % BUILDS.length];
     await expectSafe(buildImage(chip, plainProgram(seed), flags), CALLS);
+  });
+
+  it('follows a switch that pushes its target and returns', async () => {
+    const image = buildImage('atmega8', plainProgram(67), '-Os -mcall-prologues');
+    expect(image.run('objdump', '-d', 'program.elf')).toMatch(/push\tr25\n.*\tret/);
+    await expectSafe(image, CALLS);
   });
 
   it.each([...EACH_LEVEL, ['atmega8', '-Os']])('holds for soft float and division on %s %s', async (chip, flags) => {

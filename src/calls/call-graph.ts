@@ -11,7 +11,7 @@ const SPARE_STEPS = 200_000;
 export class CallGraph implements Program {
   readonly constructors: Map<number, number[]>;
   readonly finished = new Map<number, Summary>();
-  readonly unfinished = new Map<number, Summary>();
+  readonly unfinished = new Set<number>();
   stepsLeft: number;
 
   constructor(
@@ -29,18 +29,20 @@ export class CallGraph implements Program {
   summaryOf(address: number): Summary {
     const walks = this.finished.has(address) ? [] : [this.start(address)];
     for (let walk = walks.at(-1); walk; walk = walks.at(-1)) {
-      const step = walk.next();
-      if (step.done) walks.pop();
-      else walks.push(this.start(step.value));
+      const step = walk.steps.next();
+      if (!step.done) walks.push(this.start(step.value));
+      else {
+        walks.pop();
+        this.unfinished.delete(walk.summary.address);
+        this.finished.set(walk.summary.address, walk.summary);
+      }
     }
     return this.finished.get(address) as Summary;
   }
 
-  private *start(address: number): Walking {
+  private start(address: number): { summary: Summary; steps: Walking } {
     const walk = new FunctionWalk(this, address);
-    this.unfinished.set(address, walk.summary);
-    yield* walk.walk();
-    this.unfinished.delete(address);
-    this.finished.set(address, walk.summary);
+    this.unfinished.add(address);
+    return { summary: walk.summary, steps: walk.walk() };
   }
 }

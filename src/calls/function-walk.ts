@@ -16,7 +16,7 @@ export interface Program {
   readonly isNullSpecial: boolean;
   readonly constructors: ReadonlyMap<number, number[]>;
   readonly finished: ReadonlyMap<number, Summary>;
-  readonly unfinished: ReadonlyMap<number, unknown>;
+  readonly unfinished: ReadonlySet<number>;
   /** Keeps the time linear in the size of the code, whatever that holds. */
   stepsLeft: number;
 }

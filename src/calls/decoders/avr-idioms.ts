@@ -69,3 +69,8 @@ export function isSharedPrologue(image: Image, address: number): boolean {
   if (image.half(next) !== IN_R28_SPL) return false;
   return image.half(next + 2) === SUB_R28_R26 || image.half(next + 4) === SUB_R28_R26;
 }
+
+/** Where Z is not free, GCC jumps by pushing both halves of an address (1001 001d dddd 1111) and returning. */
+export function isPushedJump(image: Image, address: number, word: number): boolean {
+  return (word & 0xfe1f) === 0x920f && image.half(address + 2) === word + 0x10 && image.half(address + 4) === RET;
+}

@@ -96,6 +96,10 @@ export class AvrDecoder extends Decoder {
   }
 
   private runMiscellaneous(address: number, word: number): void {
+    if (this.returnBytes === 2 && idioms.isPushedJump(this.image, address, word)) {
+      const pair = destinationOf(word);
+      if (kindOf(this.get(pair)) === Kind.indexed) return this.jumpToPair(pair, 2);
+    }
     if (word < 0x9400) return this.runLoadOrStore(address, word);
     if (word >= 0x9c00) return this.forgetPair(0); // mul
     if (word >= 0x9800) return word & 0x100 ? this.skip(address) : undefined; // sbic and sbis; cbi and sbi
@@ -112,8 +116,8 @@ export class AvrDecoder extends Decoder {
     if (word === idioms.RET) this.flow = Flow.return;
     else if (word === idioms.RETI) this.flow = Flow.interruptReturn;
     else if (word === SEI) this.traits = Trait.enablesInterrupts;
-    else if (word === ICALL || word === EICALL) this.go(Flow.call, this.codeAtZ());
-    else if (word === idioms.IJMP || word === idioms.EIJMP) this.jumpToZ();
+    else if (word === ICALL || word === EICALL) this.go(Flow.call, this.codeAt(Z));
+    else if (word === idioms.IJMP || word === idioms.EIJMP) this.jumpToPair(Z);
     else this.set((word & 15) === 8 ? 0 : destinationOf(word), UNKNOWN); // lpm writes r0
   }
 
@@ -234,21 +238,21 @@ export class AvrDecoder extends Decoder {
     this.go(Flow.branch, address + 2 + idioms.sizeOf(this.image.half(address + 2)));
   }
 
-  private codeAtZ(): Value {
-    const isKnown = isConstant(this.get(Z)) && isConstant(this.get(Z + 1));
-    return isKnown ? 2 * (this.get(Z) + 256 * this.get(Z + 1)) : UNKNOWN;
+  private codeAt(pair: number): Value {
+    const isKnown = isConstant(this.get(pair)) && isConstant(this.get(pair + 1));
+    return isKnown ? 2 * (this.get(pair) + 256 * this.get(pair + 1)) : UNKNOWN;
   }
 
-  private jumpToZ(): void {
-    if (kindOf(this.get(Z)) !== Kind.indexed) return this.go(Flow.jump, this.codeAtZ());
-    const address = 2 * bitsOf(this.get(Z));
-    this.goByTable({ address, entrySize: 2, isSigned: false, base: 0, scale: 0, isInline: false });
+  private jumpToPair(pair: number, routineBytes = 0): void {
+    if (kindOf(this.get(pair)) !== Kind.indexed) return this.go(Flow.jump, this.codeAt(pair));
+    const address = 2 * bitsOf(this.get(pair));
+    this.goByTable({ address, entrySize: 2, isSigned: false, base: 0, scale: 0, isInline: false, routineBytes });
   }
 
   private jump(target: number): void {
     if (idioms.isSharedPrologue(this.image, target)) return this.go(Flow.prologue, target);
     if (!idioms.isTableJump(this.image, target)) return this.go(Flow.jump, target);
-    const address = kindOf(this.get(Z)) === Kind.indexed ? 2 * bitsOf(this.get(Z)) : this.codeAtZ();
+    const address = kindOf(this.get(Z)) === Kind.indexed ? 2 * bitsOf(this.get(Z)) : this.codeAt(Z);
     this.forgetPair(0);
     this.forgetPair(Z);
     this.goByTable({ address, entrySize: 2, isSigned: false, base: 0, scale: 2, isInline: false }, target);

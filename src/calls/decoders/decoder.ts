@@ -36,7 +36,7 @@ export interface SwitchTable {
   scale: number;
   /** It stands among the instructions, so it ends at its first case or sooner. */
   isInline: boolean;
-  /** What the routine that reads it pushes. */
+  /** What is pushed on the way to a case, and popped again. */
   routineBytes?: number;
 }
 
