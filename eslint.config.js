@@ -6,8 +6,8 @@ import typescript from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['report'],
-  ['compare', 'asm', 'doctor'],
-  ['behaviour', 'proof', 'speed', 'assembly', 'footprint'],
+  ['compare', 'asm', 'size', 'doctor'],
+  ['behaviour', 'proof', 'speed', 'assembly', 'footprint', 'firmware', 'calls'],
   ['harness', 'engines', 'project'],
   ['toolchain', 'binary', 'source', 'system'],
 ];

@@ -4,8 +4,15 @@ import { benchmarks as compareBenchmarks } from './compare.js';
 import { benchmarks as engineBenchmarks } from './engines.js';
 import { benchmarks as proofBenchmarks } from './proofs.js';
 import { benchmarks as simavrBenchmarks } from './simavr.js';
+import { benchmarks as sizeBenchmarks } from './size.js';
 
-const benchmarks = { ...compareBenchmarks, ...engineBenchmarks, ...simavrBenchmarks, ...proofBenchmarks };
+const benchmarks = {
+  ...compareBenchmarks,
+  ...engineBenchmarks,
+  ...simavrBenchmarks,
+  ...proofBenchmarks,
+  ...sizeBenchmarks,
+};
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
 const unknown = wanted.find((name) => !(name in benchmarks));
 if (unknown) {

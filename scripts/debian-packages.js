@@ -13,6 +13,8 @@ const FOR_TESTS = [
   'git',
   'libstb-dev',
   'llvm-19',
+  'arduino-core-avr',
+  'binutils-xtensa-lx106',
   'gcc-avr',
   'avr-libc',
   'gcc-arm-none-eabi',

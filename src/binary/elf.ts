@@ -11,13 +11,24 @@ export const SectionType = {
   finiArray: 15,
   extendedIndices: 18,
 } as const;
-export const SectionFlag = { write: 1, alloc: 2, execute: 4, merge: 0x10, strings: 0x20, threadLocal: 0x400 } as const;
-export const Machine = { x86: 3, mips: 8, arm: 40, x64: 62, avr: 83, aarch64: 183, riscv: 243 } as const;
+export const SectionFlag = {
+  write: 1,
+  alloc: 2,
+  execute: 4,
+  merge: 0x10,
+  strings: 0x20,
+  threadLocal: 0x400,
+  compressed: 0x800,
+} as const;
+export const Machine = { x86: 3, mips: 8, arm: 40, x64: 62, avr: 83, xtensa: 94, aarch64: 183, riscv: 243 } as const;
 
 const SYMBOL_KINDS = ['none', 'object', 'function', 'section', 'file', 'object', 'thread-local'] as const;
 const FIRST_RESERVED_INDEX = 0xff00;
 const EXTENDED_INDEX = 0xffff;
+const COMMON_INDEX = 0xfff2;
 const RELOCATABLE = 1;
+const LOADABLE = 1;
+const WEAK = 2;
 
 export interface Section {
   index: number;
@@ -35,12 +46,26 @@ export interface Section {
   bytes: Buffer;
 }
 
+/** What a loader or a programmer puts into memory. */
+export interface Segment {
+  fileOffset: number;
+  fileSize: number;
+  address: number;
+  loadAddress: number;
+  size: number;
+  isWritable: boolean;
+  isExecutable: boolean;
+}
+
 export interface ElfSymbol {
   index: number;
   name: string;
   kind: (typeof SYMBOL_KINDS)[number];
   isLocal: boolean;
+  isWeak: boolean;
   isDefined: boolean;
+  /** A zeroed variable to which the linker has yet to give a place. */
+  isCommon: boolean;
   /** Absent for undefined and absolute symbols. */
   section?: Section;
   /** The offset in its section in an object file; the address in a linked one. No Thumb bit. */
@@ -71,6 +96,9 @@ export class Elf {
   readonly machine: number;
   /** Their meaning depends on the machine. */
   readonly flags: number;
+  /** With the Thumb bit, if any. */
+  readonly entry: number;
+  readonly segments: Segment[];
   readonly sectionHeaders: { offset: number; entrySize: number };
   readonly sections: Section[];
   readonly symbols: ElfSymbol[];
@@ -84,10 +112,13 @@ export class Elf {
     const header = this.reader(bytes, 16);
     this.isObject = header.u16() === RELOCATABLE;
     this.machine = header.u16();
-    header.skip(4 + 2 * this.wordSize);
+    header.skip(4);
+    this.entry = header.unsigned(this.wordSize);
+    const segmentsOffset = header.unsigned(this.wordSize);
     const offset = header.unsigned(this.wordSize);
     this.flags = header.u32();
-    header.skip(6);
+    header.skip(2);
+    this.segments = this.readSegments(segmentsOffset, header.u16(), header.u16());
     this.sectionHeaders = { offset, entrySize: header.u16() };
     this.sections = offset === 0 ? [] : this.readSections(header.u16(), header.u16());
     this.symbols = this.readSymbols();
@@ -125,6 +156,19 @@ export class Elf {
       relocations.push({ offset, type: info % typeRange, symbol, addend });
     }
     return relocations;
+  }
+
+  private readSegments(start: number, entrySize: number, count: number): Segment[] {
+    return Array.from({ length: count }, (_, index) => {
+      const reader = this.reader(this.bytes, start + index * entrySize);
+      const word = (): number => reader.unsigned(this.wordSize);
+      const type = reader.u32();
+      const early = this.wordSize === 8 ? reader.u32() : undefined;
+      const [fileOffset, address, loadAddress, fileSize, size] = [word(), word(), word(), word(), word()];
+      const flags = early ?? reader.u32();
+      const access = { isWritable: (flags & 2) !== 0, isExecutable: (flags & 1) !== 0 };
+      return type === LOADABLE ? [{ fileOffset, fileSize, address, loadAddress, size, ...access }] : [];
+    }).flat();
   }
 
   private readSection(index: number): Section & { nameOffset: number } {
@@ -178,7 +222,8 @@ export class Elf {
       const value = this.machine === Machine.arm && kind === 'function' ? rawValue - (rawValue % 2) : rawValue;
       const address = value + (this.isObject && section ? section.address : 0);
       const isDefined = sectionIndex !== 0;
-      symbols.push({ index, name, kind, isLocal, isDefined, section, value, address, size });
+      const [isWeak, isCommon] = [info >> 4 === WEAK, sectionIndex === COMMON_INDEX];
+      symbols.push({ index, name, kind, isLocal, isWeak, isDefined, isCommon, section, value, address, size });
       if (isLocal) (symbols[index] as ElfSymbol).file = file;
     }
     return symbols;

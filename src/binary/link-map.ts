@@ -8,6 +8,15 @@ export interface PlacedSection {
   origin: string;
 }
 
+/** A line of a linker script's `MEMORY` command. */
+export interface MemoryRegion {
+  name: string;
+  origin: number;
+  length: number;
+  attributes: string;
+}
+
+const REGION_ROW = /^(\w\S*)\s+0x([0-9a-f]+) +0x([0-9a-f]+) *(.*)$/gm;
 const MEMORY_MAP_HEADING = 'Linker script and memory map';
 // GNU ld puts a long section name on a line of its own, which \s+ steps over.
 const GNU_ROW = /^(?:([^\s*]\S*)| ([^\s*]\S*)\s+0x([0-9a-f]+) +0x([0-9a-f]+) (.+))/gm;
@@ -38,4 +47,15 @@ function parseLldMap(text: string): PlacedSection[] {
 export function parseLinkMap(text: string): PlacedSection[] {
   const start = text.indexOf(MEMORY_MAP_HEADING);
   return start < 0 ? parseLldMap(text) : parseGnuMap(text.slice(start));
+}
+
+/** Only GNU ld lists them. */
+export function parseMemoryRegions(text: string): MemoryRegion[] {
+  const table = /^Memory Configuration$([^]*?)^Linker script and/m.exec(text)?.[1] ?? '';
+  return [...table.matchAll(REGION_ROW)].map(([, name = '', origin = '', length = '', attributes = '']) => ({
+    name,
+    origin: parseInt(origin, 16),
+    length: parseInt(length, 16),
+    attributes,
+  }));
 }

@@ -1,4 +1,4 @@
-import { printable, type Document, type Part } from '../report/document.js';
+import { printable, textPart, type Document } from '../report/document.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal, type TerminalStyle } from '../report/terminal.js';
 
@@ -71,8 +71,7 @@ export function printResult(
 ): void {
   const { stdout, env } = console;
   // Those who read a pull request never see stderr.
-  const notes: Part[] =
-    warnings.length > 0 ? [{ kind: 'text', lines: warnings.map((text) => [`Warning: ${text}`]) }] : [];
+  const notes = textPart(warnings.map((text) => [`Warning: ${text}`]));
   if (format.json) printJson(console, result);
   else if (format.markdown) stdout.write(renderAsMarkdown([...document(), ...notes]));
   else stdout.write(renderForTerminal(document(), styleOf(stdout, env)));

@@ -7,6 +7,7 @@ import { addCompareCommand } from './compare-command.js';
 import { respellFlags } from './compiler-flags.js';
 import { printJson, type Console } from './console.js';
 import { addDoctorCommand } from './doctor-command.js';
+import { addSizeCommand } from './size-command.js';
 
 const TROUBLE = 2;
 const EXAMPLES = `
@@ -15,6 +16,7 @@ Examples:
   cassay compare src/crc.c --base HEAD -f crc8
   cassay compare ring.c --target atmega328p --clock 16MHz
   cassay asm ring.c -f wrap
+  cassay size firmware.elf --budget flash=1KiB
   cassay compare --help`;
 
 function usageMessage({ message }: CommanderError): string {
@@ -48,7 +50,7 @@ export async function run(args: readonly string[], console: Console): Promise<nu
       writeErr: (text) => console.stderr.write(text),
       outputError: () => {},
     });
-  for (const addCommand of [addCompareCommand, addAsmCommand, addDoctorCommand])
+  for (const addCommand of [addCompareCommand, addAsmCommand, addSizeCommand, addDoctorCommand])
     addCommand(program, console, (value) => (status = value));
 
   try {

@@ -6,7 +6,7 @@ import type { Helper } from '../footprint/result.js';
 import { counted, grouped, listed, unique } from '../system/words.js';
 import { answerLine } from './answer.js';
 import { countColumns, simulationLines, winnersLine, type VariantColumn } from './counts.js';
-import { code, labelled, textOf, toned, type Document, type Line, type Part } from './document.js';
+import { code, labelled, textOf, textPart, toned, type Document, type Line, type Part } from './document.js';
 import { buildText, bytes, duration, lineRanges, percent, ratioText } from './figures.js';
 import { fitOneGrid, matrixParts, whereAmong } from './matrix.js';
 import { proofLines } from './proofs.js';
@@ -183,8 +183,6 @@ function counterexampleParts({ variants }: BuildResult, where = ''): Part[] {
     return example ? counterexamplePart(variants[0] as VariantResult, each, example, where) : [];
   });
 }
-
-const textPart = (lines: Line[]): Part[] => (lines.length > 0 ? [{ kind: 'text', lines }] : []);
 
 function assemblyParts({ variants }: BuildResult): Part[] {
   const [baseline, ...candidates] = variants as [VariantResult, ...VariantResult[]];

@@ -26,6 +26,7 @@ export type Part =
 export const code = (text: string): Span => ({ text, isCode: true });
 export const toned = (tone: Tone, text: string): Span => ({ text, tone });
 export const labelled = (label: string, text: string): Line => [toned('quiet', `${label}: `), text];
+export const textPart = (lines: Line[]): Part[] => (lines.length > 0 ? [{ kind: 'text', lines }] : []);
 export const textOf = (span: Span): string => (typeof span === 'string' ? span : span.text);
 
 /** Makes control characters visible, so that a file name or a message cannot steer a terminal. */

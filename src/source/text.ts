@@ -44,18 +44,22 @@ export function checkSize(name: string, bytes: number, limit: number): void {
   throw new CassayError('limit', `${name} has ${size} MiB, and the limit is ${limit / MIB} MiB. Give a smaller file.`);
 }
 
-export async function readText(file: string, limitBytes: number): Promise<Buffer> {
+export async function readBytes(file: string, limitBytes: number): Promise<Buffer> {
   try {
     const status = await stat(file);
     if (status.isDirectory()) throw new CassayError('file', `${file} is a folder. Name a file in it.`);
     if (!status.isFile()) throw new CassayError('file', `${file} is not a regular file. Save it as one first.`);
     checkSize(file, status.size, limitBytes);
-    return plainText(await readFile(file), file);
+    return await readFile(file);
   } catch (error) {
     if (error instanceof CassayError) throw error;
     if (systemCodeOf(error) === 'ENOENT') throw new CassayError('file', `There is no file ${file}. Check the path.`);
     throw new CassayError('file', `Cannot read ${file}: ${messageOf(error)}.`);
   }
+}
+
+export async function readText(file: string, limitBytes: number): Promise<Buffer> {
+  return plainText(await readBytes(file, limitBytes), file);
 }
 
 export async function readSource(file: string): Promise<Source> {

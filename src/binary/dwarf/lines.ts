@@ -72,14 +72,17 @@ function readHeader(sections: DebugSections, reader: Reader): Header {
 }
 
 /** Runs one line-number program (DWARF 5, section 6.2) and adds its spans. */
-function runProgram(reader: Reader, header: Header, spans: LineSpan[]): void {
+function runProgram(reader: Reader, header: Header, spans: LineSpan[], isLinked: boolean): void {
   const firstSpecial = header.operandCounts.length + 1;
   const advanceOf = (opcode: number): number =>
     Math.floor((opcode - firstSpecial) / header.lineRange) * header.instructionLength;
   let [address, file, line] = [0, 1, 1];
   let open: LineSpan | undefined;
+  // A linker moves the lines of code that it has discarded to address 0, where a microcontroller has other code.
+  let isDiscarded = false;
   const addRow = (): void => {
-    if (open && address > open.start && open.line > 0) spans.push({ ...open, end: address });
+    if (!open) isDiscarded = isLinked && address === 0;
+    if (open && address > open.start && open.line > 0 && !isDiscarded) spans.push({ ...open, end: address });
     open = { start: address, end: address, file: header.files[file] ?? '', line };
   };
 
@@ -120,7 +123,7 @@ export class LineTable {
     const sections = new DebugSections(elf);
     for (const reader = sections.reader('line'); !reader.atEnd;) {
       const header = readHeader(sections, reader);
-      runProgram(reader, header, this.spans);
+      runProgram(reader, header, this.spans, !elf.isObject);
       reader.offset = header.end;
     }
     this.spans.sort((a, b) => a.start - b.start);

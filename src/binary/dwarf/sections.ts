@@ -1,5 +1,10 @@
-import { Machine, type Elf, type Relocation } from '../elf.js';
-import type { Reader } from '../reader.js';
+import { inflateSync } from 'node:zlib';
+import { CassayError } from '../../system/errors.js';
+import { hasFlag, Machine, type Elf, type Relocation, type Section } from '../elf.js';
+import { damaged, type Reader } from '../reader.js';
+
+const ZLIB = 1;
+const MOST_GROWTH = 200;
 
 /** The relocations that put a plain address or offset into debug data, with their widths, from each machine's ABI. */
 const PLAIN_RELOCATIONS: Record<number, Record<number, number>> = {
@@ -8,6 +13,7 @@ const PLAIN_RELOCATIONS: Record<number, Record<number, number>> = {
   [Machine.arm]: { 2: 4 },
   [Machine.aarch64]: { 257: 8, 258: 4 },
   [Machine.avr]: { 1: 4, 4: 2 },
+  [Machine.xtensa]: { 1: 4 },
   [Machine.mips]: { 2: 4 },
   [Machine.riscv]: { 1: 4, 2: 8 },
 };
@@ -35,6 +41,16 @@ function apply(elf: Elf, bytes: Buffer, { offset, type, symbol, addend }: Reloca
   }
 }
 
+function inflated(elf: Elf, { bytes }: Section): Buffer {
+  if (elf.reader(bytes).u32() !== ZLIB)
+    throw new CassayError('format', 'It is compressed with something other than zlib.');
+  try {
+    return inflateSync(bytes.subarray(3 * elf.wordSize), { maxOutputLength: MOST_GROWTH * bytes.length });
+  } catch {
+    throw damaged('compressed debug information does not unpack');
+  }
+}
+
 /** The debug sections of a file, with an object file's relocations applied. */
 export class DebugSections {
   private readonly known = new Map<string, Buffer>();
@@ -54,8 +70,9 @@ export class DebugSections {
   private load(name: string): Buffer {
     const section = this.elf.section(name);
     if (!section) return Buffer.alloc(0);
-    if (!this.elf.isObject) return section.bytes;
-    const bytes = Buffer.from(section.bytes);
+    const plain = hasFlag(section, 'compressed') ? inflated(this.elf, section) : section.bytes;
+    if (!this.elf.isObject) return plain;
+    const bytes = Buffer.from(plain);
     for (const relocation of this.elf.relocations(section)) apply(this.elf, bytes, relocation);
     return bytes;
   }

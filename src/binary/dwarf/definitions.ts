@@ -1,0 +1,44 @@
+import type { Elf } from '../elf.js';
+import type { Definition } from '../stabs.js';
+import { Attribute, Operation, Tag } from './constants.js';
+import { readUnits, type Entry } from './entries.js';
+import type { UnitFormat } from './forms.js';
+import { readFileNames } from './lines.js';
+import { DebugSections } from './sections.js';
+
+function addressOf(elf: Elf, entry: Entry): number | undefined {
+  if (entry.tag === Tag.subprogram)
+    return entry.own(Attribute.lowPc) === undefined ? undefined : entry.number(Attribute.lowPc);
+  const location = entry.tag === Tag.variable ? entry.own(Attribute.location) : undefined;
+  if (!Buffer.isBuffer(location)) return undefined;
+  const { addressSize, addressBase, sections } = entry.unit;
+  const reader = elf.reader(location, 1);
+  if (location[0] === Operation.address) return reader.unsigned(addressSize);
+  if (location[0] !== Operation.addressIndex) return undefined;
+  return sections.reader('addr', addressBase + reader.uleb() * addressSize).unsigned(addressSize);
+}
+
+/** Where each function and variable that has an address is defined. */
+export function readDefinitions(elf: Elf): Definition[] {
+  const sections = new DebugSections(elf);
+  const entries = readUnits(sections);
+  const files = new Map<UnitFormat, string[]>();
+  for (const root of entries) {
+    const table = root.number(Attribute.lineTable);
+    files.set(root.unit, table === undefined ? [] : readFileNames(sections, table));
+  }
+  const definitions: Definition[] = [];
+  for (const entry of entries) {
+    for (const child of entry.children) entries.push(child);
+    const address = addressOf(elf, entry);
+    if (address === undefined) continue;
+    // After link-time optimisation the file is told in another unit, by that one's numbers.
+    const teller = [entry, entry.origin, entry.origin?.origin].find(
+      (each) => each?.own(Attribute.declarationFile) !== undefined,
+    );
+    const file = teller && files.get(teller.unit)?.[teller.number(Attribute.declarationFile) ?? -1];
+    if (file)
+      definitions.push({ name: entry.name ?? '', address, file, line: entry.number(Attribute.declarationLine) ?? 0 });
+  }
+  return definitions;
+}

@@ -1,0 +1,46 @@
+import type { LineSpan, SourceLine } from './dwarf/lines.js';
+import type { Elf } from './elf.js';
+
+/** Where a function or variable is defined. A global variable has no address here. */
+export interface Definition extends SourceLine {
+  name: string;
+  address?: number;
+}
+
+const ENTRY_BYTES = 12;
+const Stab = { unit: 0, global: 0x20, function: 0x24, data: 0x26, zeroed: 0x28, line: 0x44, file: 0x64, header: 0x84 };
+
+/** The debug format that avr-gcc 5 writes for a plain `-g`. Only that of a linked image is read. */
+export function readStabs(elf: Elf): { definitions: Definition[]; spans: LineSpan[] } {
+  const [table, strings] = [elf.section('.stab')?.bytes, elf.section('.stabstr')?.bytes];
+  const definitions: Definition[] = [];
+  const spans: LineSpan[] = [];
+  if (!table || !strings || elf.isObject) return { definitions, spans };
+  let [base, nextBase, file] = [0, 0, ''];
+  let current: (Definition & { address: number }) | undefined;
+  let open: LineSpan | undefined;
+  const close = (end: number): void => {
+    if (open && end > open.start) spans.push({ ...open, end });
+    open = undefined;
+  };
+  for (const reader = elf.reader(table); reader.offset + ENTRY_BYTES <= table.length;) {
+    const [nameOffset, type, , line, value] = [reader.u32(), reader.u8(), reader.u8(), reader.u16(), reader.u32()];
+    if (type === Stab.unit) [base, nextBase] = [nextBase, nextBase + value];
+    const text = (): string => (nameOffset === 0 ? '' : elf.reader(strings, base + nameOffset).string());
+    const name = (): string => text().replace(/:.*/s, '');
+    if (type === Stab.file || type === Stab.header) file = text();
+    else if (type === Stab.global) definitions.push({ name: name(), file, line });
+    else if (type === Stab.data || type === Stab.zeroed) definitions.push({ name: name(), file, line, address: value });
+    else if (type === Stab.function) {
+      // The entry that ends a function has no name, and gives its size.
+      if (name() === '') close((current?.address ?? 0) + value);
+      current = name() === '' || value === 0 ? undefined : { name: name(), file, line, address: value };
+      if (current) definitions.push(current);
+    } else if (type === Stab.line && current) {
+      close(current.address + value);
+      current.line ||= line;
+      open = { file, line, start: current.address + value, end: 0 };
+    }
+  }
+  return { definitions, spans: spans.sort((a, b) => a.start - b.start) };
+}

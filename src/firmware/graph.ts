@@ -1,0 +1,106 @@
+import { hasFlag, Machine, type Section } from '../binary/elf.js';
+import type { Reference } from '../calls/result.js';
+import { findReferences } from '../calls/references.js';
+import type { Image } from './image.js';
+import type { Piece } from './pieces.js';
+import type { Chain, Link, Site } from './result.js';
+
+/** What refers to what in a linked image. Pieces are known by their indices. */
+export class Graph {
+  readonly outgoing: Reference[][];
+  readonly incoming: Reference[][];
+  /** Where the processor starts. */
+  readonly roots: number[];
+
+  private constructor(
+    readonly image: Image,
+    references: readonly Reference[],
+  ) {
+    const { pieces, elf } = image;
+    this.outgoing = pieces.map(() => []);
+    this.incoming = pieces.map(() => []);
+    for (const reference of [...references, ...joints(pieces)]) {
+      this.outgoing[reference.from]?.push(reference);
+      this.incoming[reference.to]?.push(reference);
+    }
+    const isRoot = ({ kind, address, size }: Piece): boolean =>
+      kind === 'vectors' || (kind === 'code' && elf.entry >= address && elf.entry < address + size);
+    this.roots = [...pieces.keys()].filter((index) => isRoot(pieces[index] as Piece));
+  }
+
+  /** Nothing for an object file, or for a machine whose code cannot be read. */
+  static of(image: Image): Graph | undefined {
+    const { elf, pieces } = image;
+    const spans = pieces.map(({ placed: { section }, address, size, kind }) => {
+      const isCode = kind === 'code' || ((kind === 'vectors' || kind === 'unnamed') && holdsCode(image, section, kind));
+      return { section, address, size, isCode };
+    });
+    const references = elf.isObject ? undefined : findReferences(elf, spans);
+    return references && new Graph(image, references);
+  }
+
+  piece(index: number): Piece {
+    return this.image.pieces[index] as Piece;
+  }
+
+  /** All that can be reached, each with the reference by which it first was. */
+  reach(
+    starts: Iterable<number>,
+    follows: (reference: Reference) => boolean = () => true,
+  ): Map<number, Reference | undefined> {
+    const reached = new Map<number, Reference | undefined>([...starts].map((start) => [start, undefined]));
+    for (const index of reached.keys()) {
+      for (const reference of this.outgoing[index] ?? [])
+        if (!reached.has(reference.to) && follows(reference)) reached.set(reference.to, reference);
+    }
+    return reached;
+  }
+
+  /** The line of the reference where that is known, or else where the piece is defined. */
+  siteOf(index: number, at?: number): Site {
+    const { image } = this;
+    const piece = this.piece(index);
+    const { file, line } =
+      (at !== undefined && piece.kind === 'code' && image.origins.lineAt(at)) || image.originOf(piece);
+    return { name: image.nameOf(piece), file, line };
+  }
+
+  /** The shortest chain of references to a piece. Calls are surer than numbers that look like addresses. */
+  chainTo(index: number): Omit<Chain, 'symbol'> {
+    const isSure = ({ kind, from, to }: Reference): boolean =>
+      kind === 'call' || to === index || this.piece(from).kind !== 'code';
+    const unreferenced = [...this.incoming.keys()].filter((each) => this.incoming[each]?.length === 0);
+    const searches = [
+      () => this.reach(this.roots, isSure),
+      () => this.reach(this.roots),
+      () => this.reach(unreferenced),
+    ];
+    const links: Link[] = [this.siteOf(index)];
+    for (const [attempt, search] of searches.entries()) {
+      const reached = search();
+      if (!reached.has(index)) continue;
+      for (let reference = reached.get(index); reference; reference = reached.get(reference.from))
+        links.push({
+          ...this.siteOf(reference.from, reference.at),
+          relation: reference.kind === 'call' ? 'calls' : 'uses',
+        });
+      return { links: links.reverse(), isRooted: attempt < searches.length - 1 };
+    }
+    return { links, isRooted: false };
+  }
+}
+
+/** A Cortex-M's vectors are pointers, and those of other machines are jumps. */
+function holdsCode({ elf }: Image, section: Section, kind: Piece['kind']): boolean {
+  return hasFlag(section, 'execute') && !(kind === 'vectors' && elf.machine === Machine.arm);
+}
+
+/** The pieces of a symbol that another has cut in two belong together. */
+function joints(pieces: readonly Piece[]): Reference[] {
+  const firsts = new Map<Piece['symbols'], number>();
+  return pieces.flatMap(({ symbols, address }, to) => {
+    const from = firsts.get(symbols);
+    if (from === undefined && symbols.length > 0) firsts.set(symbols, to);
+    return from === undefined ? [] : [{ from, to, at: address, kind: 'call' as const }];
+  });
+}

@@ -1,0 +1,59 @@
+import type { Image } from './image.js';
+import type { Piece } from './pieces.js';
+import type { Bytes, GroupRow, SymbolRow } from './result.js';
+
+export const MEMORIES = ['flash', 'ram', 'eeprom'] as const;
+
+export const noBytes = (): Bytes => ({ flash: 0, ram: 0, eeprom: 0 });
+
+export function addPiece(total: Bytes, { placed, size }: Piece): void {
+  for (const memory of placed.memories) if (memory !== 'settings') total[memory] += size;
+}
+
+export function bytesOf(pieces: Iterable<Piece>): Bytes {
+  const total = noBytes();
+  for (const piece of pieces) addPiece(total, piece);
+  return total;
+}
+
+const weightOf = ({ flash, ram, eeprom }: Bytes): number => Math.max(Math.abs(flash), Math.abs(ram), Math.abs(eeprom));
+
+export function largestFirst<Row extends GroupRow>(rows: Iterable<Row>): Row[] {
+  const byName = (a: Row, b: Row): number => (a.name < b.name ? -1 : Number(a.name > b.name));
+  return [...rows].filter((row) => weightOf(row) > 0).sort((a, b) => weightOf(b) - weightOf(a) || byName(a, b));
+}
+
+function newRow(image: Image, piece: Piece): SymbolRow {
+  const { kind, placed } = piece;
+  const name = image.nameOf(piece);
+  const [own, ...others] = kind === 'strings' ? [] : piece.symbols;
+  if (!own) return { name, aliases: [], kind, ...noBytes() };
+  const aliases = [...new Set(others.map((each) => image.demangle(each.name)))].filter((alias) => alias !== name);
+  const symbol = own.name === name ? undefined : own.name;
+  return { name, aliases, kind, ...noBytes(), symbol, section: placed.section.name, ...image.originOf(piece) };
+}
+
+/** One row for each symbol, and one for each kind of bytes that have none. */
+export function symbolRows(images: readonly Image[]): SymbolRow[] {
+  const rows = new Map<unknown, SymbolRow>();
+  for (const image of images) {
+    for (const piece of image.pieces) {
+      const key = piece.symbols.length > 0 && piece.kind !== 'strings' ? piece.symbols : image.nameOf(piece);
+      if (!rows.has(key)) rows.set(key, newRow(image, piece));
+      addPiece(rows.get(key) as SymbolRow, piece);
+    }
+  }
+  return largestFirst(rows.values());
+}
+
+export function groupRows(images: readonly Image[], nameOf: (piece: Piece, image: Image) => string): GroupRow[] {
+  const rows = new Map<string, GroupRow>();
+  for (const image of images) {
+    for (const piece of image.pieces) {
+      const name = nameOf(piece, image);
+      if (!rows.has(name)) rows.set(name, { name, ...noBytes() });
+      addPiece(rows.get(name) as GroupRow, piece);
+    }
+  }
+  return largestFirst(rows.values());
+}
