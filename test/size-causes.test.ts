@@ -20,7 +20,7 @@ describe.each([
   ['AVR with DWARF', (files) => link(avrGcc(), files, '-gdwarf-4')],
   ['Cortex-M0+', onBareMetal(CORTEX_M)],
   ['RISC-V', onBareMetal(RISCV)],
-])('on %s', (_, build) => {
+])('on %s', (machine, build) => {
   const costOf = (result, kind) => result.costs.find((cost) => cost.kind === kind);
 
   test('the cost of floating point is what linking without it frees', async () => {
@@ -51,7 +51,9 @@ describe.each([
 
   test('--why gives the chain from the start', async () => {
     const { file } = build({ 'adc.c': program('x * 0.3f') });
-    const [{ links, isRooted }] = (await measured({ file, why: ['__mulsf3'] })).why;
+    const [{ links, isRooted }] = (
+      await measured({ file, why: [machine.startsWith('Cortex') ? '__aeabi_fmul' : '__mulsf3'] })
+    ).why;
     expect(isRooted).toBe(true);
     expect(links.slice(-3, -1)).toMatchObject([
       { name: 'main', line: 6, relation: 'calls' },
@@ -97,4 +99,33 @@ test('the stack is shown with its path and the RAM that is left, and as "at leas
   expect((await cassay(['size', recursive.file])).stdout).toMatch(
     /Stack: at least [^]*recursion in deep \(main\.c:3\)/,
   );
+});
+
+test('the cost of printf holds what came along in its objects', async () => {
+  const build = (call) =>
+    onBareMetal(CORTEX_M)(
+      { 'main.c': `#include <stdio.h>\nvolatile int n;\nint main(void) { ${call}; }` },
+      '-Wl,--no-gc-sections',
+    );
+  const [built, without] = [build('printf("%d", n)'), await measured(build('n++'))];
+  for (const options of [built, { file: built.file }]) {
+    const { costs, flash } = await measured(options);
+    const explained = costs.reduce((total, cost) => total + cost.flash, 0);
+    expect(explained / (flash - without.flash)).toBeGreaterThan(0.85);
+    expect(explained / (flash - without.flash)).toBeLessThanOrEqual(1);
+    expect(costs.map(({ kind }) => kind).sort()).toEqual(['division', 'malloc', 'printf']);
+  }
+});
+
+test('an mret into main is a jump, and no interrupt handler', async () => {
+  const source = `volatile char v;
+    int main(void) { volatile char room[100]; for (;;) room[v] = 1; }
+    void reset(void) { __asm__ volatile("csrw mepc, %0\\nmret" : : "r"(main)); }`;
+  const { stack } = await measured(link(RISCV, { 'main.c': source, 'link.ld': script() }, '-misa-spec=2.2'));
+  expect(stack).toMatchObject({ bytes: 100, interrupts: [], atLeastBecause: [] });
+});
+
+test("the regions of avr-ld's own script are not taken for a part's capacity", async () => {
+  const built = link(avrGcc(), { 'main.c': 'volatile char v; int main(void) { v++; }' }, '-nostartfiles', '-e', 'main');
+  expect((await measured(built)).capacity).toEqual({});
 });

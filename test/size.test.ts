@@ -133,6 +133,40 @@ test('totals on x86-64 and Xtensa', async () => {
   expect(await measured({ file: path.join(xtensa, 'a.out') })).toMatchObject(expected);
 });
 
+test("an ESP32's constants stay in flash, its code in IRAM is in both, and its calls are read", async () => {
+  const folder = folderWith({
+    'a.s': `.section .flash.text, "ax"
+      .align 4
+      .literal .Ltable, table
+      .global reset
+      reset: nop.n; call0 inner; ret
+      .size reset, .-reset
+      .align 4
+      inner: l32r a2, .Ltable; ret
+      .size inner, .-inner
+      .section .flash.rodata, "aw"
+      table: .skip 100, 1
+      .size table, 100
+      .section .iram0.text, "ax"
+      .skip 40, 1
+      .section .dram0.dummy, "aw", @nobits
+      .skip 40
+      .bss
+      .skip 12`,
+    'link.ld': `ENTRY(reset) SECTIONS {
+      .flash.rodata 0x3f400020 : { *(.flash.rodata) }
+      .dram0.dummy 0x3ffb0000 : { *(.dram0.dummy) }
+      .dram0.bss : { *(.bss) }
+      .iram0.text 0x40080000 : { *(.iram0.text) }
+      .flash.text 0x400d0018 : { *(.flash.literal .flash.text) } }`,
+  });
+  tool(folder, 'xtensa-lx106-elf-as', '--no-transform', 'a.s', '-o', 'a.o');
+  tool(folder, 'xtensa-lx106-elf-ld', 'a.o', '-T', 'link.ld');
+  const { flash, ram, why } = await measured({ file: path.join(folder, 'a.out'), why: ['table'] });
+  expect({ flash, ram }).toEqual({ flash: 100 + 40 + (4 + 8 + 6), ram: 40 + 12 });
+  expect(why[0].links.map(({ name }) => name)).toEqual(['reset', 'inner', 'table']);
+});
+
 describe('every byte once', () => {
   const source = `${START}
     #include <string.h>

@@ -19,7 +19,7 @@ export interface MemoryRegion {
 const REGION_ROW = /^(\w\S*)\s+0x([0-9a-f]+) +0x([0-9a-f]+) *(.*)$/gm;
 const MEMORY_MAP_HEADING = 'Linker script and memory map';
 // GNU ld puts a long section name on a line of its own, which \s+ steps over.
-const GNU_ROW = /^(?:([^\s*]\S*)| ([^\s*]\S*)\s+0x([0-9a-f]+) +0x([0-9a-f]+) (.+))/gm;
+const GNU_ROW = /^(?:([^\s*]\S*)| ([^\s*]\S*)\s+0x([0-9a-f]+) +0x([0-9a-f]+) (.*\S))/gm;
 // lld's columns: run address, load address, size, alignment, then a name that is indented by its depth.
 const LLD_ROW = /^ *([0-9a-f]+) +[0-9a-f]+ +([0-9a-f]+) +\d+ (?:(\S+)| {8}(\S.*):\((.+)\))$/gm;
 

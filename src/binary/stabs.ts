@@ -10,13 +10,16 @@ export interface Definition extends SourceLine {
 const ENTRY_BYTES = 12;
 const Stab = { unit: 0, global: 0x20, function: 0x24, data: 0x26, zeroed: 0x28, line: 0x44, file: 0x64, header: 0x84 };
 
+/** What `-flto` calls the units that it makes of many files. */
+export const isOfLinkTime = (unit: string): boolean => /\.ltrans\d|<artificial>/.test(unit);
+
 /** The debug format that avr-gcc 5 writes for a plain `-g`. Only that of a linked image is read. */
 export function readStabs(elf: Elf): { definitions: Definition[]; spans: LineSpan[] } {
   const [table, strings] = [elf.section('.stab')?.bytes, elf.section('.stabstr')?.bytes];
   const definitions: Definition[] = [];
   const spans: LineSpan[] = [];
   if (!table || !strings || elf.isObject) return { definitions, spans };
-  let [base, nextBase, file] = [0, 0, ''];
+  let [base, nextBase, file, unit] = [0, 0, '', ''];
   let current: (Definition & { address: number }) | undefined;
   let open: LineSpan | undefined;
   const close = (end: number): void => {
@@ -28,15 +31,19 @@ export function readStabs(elf: Elf): { definitions: Definition[]; spans: LineSpa
     if (type === Stab.unit) [base, nextBase] = [nextBase, nextBase + value];
     const text = (): string => (nameOffset === 0 ? '' : elf.reader(strings, base + nameOffset).string());
     const name = (): string => text().replace(/:.*/s, '');
-    if (type === Stab.file || type === Stab.header) file = text();
-    else if (type === Stab.global) definitions.push({ name: name(), file, line });
-    else if (type === Stab.data || type === Stab.zeroed) definitions.push({ name: name(), file, line, address: value });
-    else if (type === Stab.function) {
+    if (type === Stab.file) unit = file = text();
+    else if (type === Stab.header) file = text();
+    else if (type === Stab.global || type === Stab.data || type === Stab.zeroed) {
+      // Variables come last, and nothing says which file their lines are in.
+      const address = type === Stab.global ? undefined : value;
+      if (!isOfLinkTime(unit)) definitions.push({ name: name(), file: unit, line, address });
+    } else if (type === Stab.function) {
       // The entry that ends a function has no name, and gives its size.
       if (name() === '') close((current?.address ?? 0) + value);
       current = name() === '' || value === 0 ? undefined : { name: name(), file, line, address: value };
       if (current) definitions.push(current);
     } else if (type === Stab.line && current) {
+      if (value === 0 && !open) current.file = file;
       close(current.address + value);
       current.line ||= line;
       open = { file, line, start: current.address + value, end: 0 };

@@ -49,10 +49,6 @@ export class Image {
     });
   }
 
-  get entry(): number {
-    return this.elf.reader(this.elf.bytes, 24).unsigned(this.elf.wordSize);
-  }
-
   sectionAt(address: number): Section | undefined {
     const { recent } = this;
     if (recent && address >= recent.address && address < recent.address + recent.bytes.length) return recent;

@@ -70,7 +70,7 @@ function surveyCortex(decoder: Decoder): Activity | undefined {
   const { image } = decoder;
   const vectors = findCortexVectors(image);
   // An even entry is in Arm's other instruction set, which no Cortex-M has.
-  const reset = vectors?.reset ?? image.entry - 1;
+  const reset = vectors?.reset ?? image.elf.entry - 1;
   if (reset % 2 !== 0 || !image.isCode(reset)) return undefined;
   const graph = new CallGraph(decoder, reset, vectors?.address === 0 || !image.isCode(0));
   const main = graph.summaryOf(reset);
@@ -87,11 +87,12 @@ function surveyCortex(decoder: Decoder): Activity | undefined {
 
 function surveyRiscv(decoder: Decoder): Activity | undefined {
   const { image } = decoder;
-  const reset = image.entry;
+  const reset = image.elf.entry;
   if (!image.isCode(reset)) return undefined;
   const graph = new CallGraph(decoder, reset, reset === 0 || !image.isCode(0));
   const main = graph.summaryOf(reset);
-  const trapReturns = findTrapReturns(image);
+  const jumps = new Set(withCallees([main]).flatMap((summary) => [...summary.interruptReturns]));
+  const trapReturns = findTrapReturns(image).filter((each) => jumps.has(each) || !decoder.trapJumps.has(each));
   const starts = new Set([
     ...trapReturns.flatMap((address) => image.functionAt(address)?.address ?? []),
     ...[...decoder.trapVectors].flatMap((vector) => handlersAtTrapVector(decoder, vector)),
@@ -100,7 +101,6 @@ function surveyRiscv(decoder: Decoder): Activity | undefined {
   const handlers = [...starts].map((address) => graph.summaryOf(address));
   // Any other mret ends a handler whose start is not known, or is a jump to wherever mepc points.
   const explained = new Set(handlers.flatMap((handler) => [...handler.interruptReturns]));
-  const jumps = new Set(withCallees([main]).flatMap((summary) => [...summary.interruptReturns]));
   const doubts = trapReturns
     .filter((address) => jumps.has(address) || !explained.has(address))
     .map((address): StackDoubt => ({ kind: jumps.has(address) ? 'indirect call' : 'unknown code', address }));

@@ -20,7 +20,7 @@ const MOST_RISCV_VECTORS = 256;
 
 /** A run of jumps at the start of flash. Tables of switches follow it with no symbol, and may be jumps too. */
 export function findAvrVectors(image: Image): VectorTable | undefined {
-  const start = image.elf.symbol('__vectors')?.address ?? image.entry;
+  const start = image.elf.symbol('__vectors')?.address ?? image.elf.entry;
   if (!image.isCode(start)) return undefined;
   const table: VectorTable = { address: start, reset: start, handlers: [] };
   const startUp = jumpTargetAt(image, start);
@@ -60,7 +60,7 @@ function findCortexTable(image: Image): number | undefined {
     return Array.from({ length }, (_, index) => (first + index) * CORTEX_TABLE_ALIGNMENT);
   });
   const candidates = [...starts, ...aligned].filter((address) => looksLikeVectors(image, address));
-  const entry = image.entry;
+  const entry = image.elf.entry;
   const hasFaults = (address: number): boolean =>
     [8, 12].every((offset) => isThumbPointer(image, image.read(address + offset, 4)));
   return (

@@ -1,43 +1,16 @@
-import type { Reference } from '../calls/result.js';
 import { once } from '../system/memoized.js';
 import { unique } from '../system/words.js';
-import type { Graph } from './graph.js';
+import type { Graph, Reference } from './graph.js';
 import type { Image } from './image.js';
 import type { Piece } from './pieces.js';
 import type { Cause, HiddenCost } from './result.js';
+import { costKindOf, isOfToolchain, type Kind } from './routines.js';
 import { bytesOf } from './rows.js';
 
-type Kind = HiddenCost['kind'];
-
-/** The names that libgcc, compiler-rt, newlib, picolibc, avr-libc and libstdc++ give their routines. */
-const ROUTINES: [Kind, RegExp][] = [
-  [
-    'float',
-    /^__(aeabi_(c?[fd](r?sub|add|mul|div|neg|r?cmp\w+|2\w+)|u?[il]2[fd])|(add|sub|mul|div|neg|cmp|eq|ne|lt|le|gt|ge|unord)[sdt]f[23]\w*|(float|fix)\w*[sdt]f\w*|(extend|trunc)[sdt]f[sdt]f2|fp_\w+)$/,
-  ],
-  [
-    'division',
-    /^__(aeabi_u?[il]div(mod|0)?|u?(div|mod|divmod)(qi|hi|psi|si|di)[34]\w*|udivmod64|gnu_u?ldivmod_helper|hidden___udivsi3)$/,
-  ],
-  ['printf', /^_*([dfilm]_)?(v?(s|sn|f|as|d)?i?printf|s?vfi?printf)(_[rPi]|_common|_float)?$/],
-  ['scanf', /^_*([dfilm]_)?(v?[sf]?i?scanf|s?s?vfi?scanf)(_[rPi]|_chars|_float)?$/],
-  ['malloc', /^_?(malloc|calloc|realloc|free|memalign)(_r)?$|^__malloc_\w+$/],
-  [
-    'c++',
-    /^(__cxa_(?!atexit|finalize)\w+|_Unwind_\w+|__gxx_personality\w+|__gnu_[Uu]nwind\w+|__aeabi_unwind_cpp_pr\d|_Zn[wa][jm]\w*|_Zd[la]Pv\w*|_Z(T[VIS])?NK?10__cxxabiv1\w+|_ZSt\d+__throw_\w+|_ZSt9terminatev|__dynamic_cast)$/,
-  ],
-  ['clearing', /^__do_clear_bss$/],
-  ['copying', /^__do_copy_data$/],
-];
-const TOOLCHAIN_LIBRARY =
-  /^(lib(gcc|c|g|m|nosys|(std|sup)c\+\+|printf|scanf|clang_rt)(?![a-z])|newlib|picolibc|avr-libc|compiler-rt)/;
 const MOST_CAUSES = 10;
 const MOST_SYMBOLS = 20;
 
-function kindOf({ symbols }: Piece): Kind | undefined {
-  const names = symbols.map(({ name }) => name.replace(/\..*/s, ''));
-  return ROUTINES.find(([, pattern]) => names.some((name) => pattern.test(name)))?.[0];
-}
+const isLoop = (kind: Kind | undefined): boolean => kind === 'clearing' || kind === 'copying';
 
 function summary(image: Image, kind: Kind, pieces: Piece[]): Omit<HiddenCost, 'causes' | 'causeCount'> {
   const { flash, ram } = bytesOf(pieces);
@@ -73,7 +46,7 @@ class Tracer {
   ) {
     // What nothing is seen to refer to is still there, and keeps what it needs.
     const reached = graph.reach(graph.roots);
-    const strays = [...kinds.keys()].filter((index) => !reached.has(index) && !kinds[index]);
+    const strays = [...kinds.keys()].filter((index) => !reached.has(index) && !kinds[index] && this.hasName(index));
     const ofCosts = graph.reach([...kinds.keys()].filter((index) => kinds[index]));
     this.roots = [...graph.roots, ...strays.filter((index) => !ofCosts.has(index))];
     this.alive = graph.reach(this.roots);
@@ -102,8 +75,13 @@ class Tracer {
 
   private isLibrarys(index: number): boolean {
     const { graph } = this;
-    const { library } = graph.image.originOf(graph.piece(index));
-    return this.kinds[index] !== undefined || TOOLCHAIN_LIBRARY.test(library ?? '') || this.inner().has(index);
+    const piece = graph.piece(index);
+    const isOwnless = !this.hasName(index) || this.inner().has(index);
+    return this.kinds[index] !== undefined || isOfToolchain(graph.image, piece) || isOwnless;
+  }
+
+  private hasName(index: number): boolean {
+    return this.graph.piece(index).symbols.length > 0;
   }
 
   /** What only the libraries' routines use. */
@@ -139,14 +117,21 @@ class Tracer {
 
 /** The largest first. Without a graph they have no causes, and only the routines that are known by name. */
 export function hiddenCosts(image: Image, graphOf: () => Graph | undefined): HiddenCost[] {
-  const kinds = image.pieces.map(kindOf);
+  const kinds = image.pieces.map(costKindOf);
   const tracer = once(() => {
     const graph = graphOf();
-    return graph && new Tracer(graph, kinds);
+    // Start-up code runs through its loops on the way to main.
+    return (
+      graph &&
+      new Tracer(
+        graph,
+        kinds.map((kind) => (isLoop(kind) ? undefined : kind)),
+      )
+    );
   });
   const costs = unique(kinds.filter((kind) => kind !== undefined)).map((kind) => {
     const own = image.pieces.filter((_, index) => kinds[index] === kind);
-    if (kind === 'clearing' || kind === 'copying') return startUpCost(image, kind, own);
+    if (isLoop(kind)) return startUpCost(image, kind, own);
     return tracer()?.cost(kind) ?? { ...summary(image, kind, own), causes: [], causeCount: 0 };
   });
   return costs.sort((a, b) => b.flash - a.flash);

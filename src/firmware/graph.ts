@@ -1,9 +1,15 @@
 import { hasFlag, Machine, type Section } from '../binary/elf.js';
-import type { Reference } from '../calls/result.js';
+import type { Reference as SeenReference } from '../calls/result.js';
 import { findReferences } from '../calls/references.js';
 import type { Image } from './image.js';
 import type { Piece } from './pieces.js';
 import type { Chain, Link, Site } from './result.js';
+import { costKindOf, isArithmetic, isOfToolchain } from './routines.js';
+
+/** A `mate` is in the same object file, which the linker took as a whole. */
+export type Reference = Omit<SeenReference, 'kind'> & { kind: SeenReference['kind'] | 'mate' };
+
+const RELATIONS = { call: 'calls', address: 'uses', mate: 'comes with' } as const;
 
 /** What refers to what in a linked image. Pieces are known by their indices. */
 export class Graph {
@@ -19,13 +25,13 @@ export class Graph {
     const { pieces, elf } = image;
     this.outgoing = pieces.map(() => []);
     this.incoming = pieces.map(() => []);
-    for (const reference of [...references, ...joints(pieces)]) {
-      this.outgoing[reference.from]?.push(reference);
-      this.incoming[reference.to]?.push(reference);
-    }
+    const isChance = ({ kind, to }: Reference): boolean =>
+      kind === 'address' && isArithmetic(costKindOf(this.piece(to)));
+    this.add([...references.filter((each) => !isChance(each)), ...joints(pieces)]);
     const isRoot = ({ kind, address, size }: Piece): boolean =>
       kind === 'vectors' || (kind === 'code' && elf.entry >= address && elf.entry < address + size);
     this.roots = [...pieces.keys()].filter((index) => isRoot(pieces[index] as Piece));
+    this.add(mates(image, this.reach(this.roots)));
   }
 
   /** Nothing for an object file, or for a machine whose code cannot be read. */
@@ -68,7 +74,7 @@ export class Graph {
   /** The shortest chain of references to a piece. Calls are surer than numbers that look like addresses. */
   chainTo(index: number): Omit<Chain, 'symbol'> {
     const isSure = ({ kind, from, to }: Reference): boolean =>
-      kind === 'call' || to === index || this.piece(from).kind !== 'code';
+      kind === 'call' || (kind === 'address' && (to === index || this.piece(from).kind !== 'code'));
     const unreferenced = [...this.incoming.keys()].filter((each) => this.incoming[each]?.length === 0);
     const searches = [
       () => this.reach(this.roots, isSure),
@@ -81,12 +87,19 @@ export class Graph {
       if (!reached.has(index)) continue;
       for (let reference = reached.get(index); reference; reference = reached.get(reference.from))
         links.push({
-          ...this.siteOf(reference.from, reference.at),
-          relation: reference.kind === 'call' ? 'calls' : 'uses',
+          ...this.siteOf(reference.from, reference.kind === 'mate' ? undefined : reference.at),
+          relation: RELATIONS[reference.kind],
         });
       return { links: links.reverse(), isRooted: attempt < searches.length - 1 };
     }
     return { links, isRooted: false };
+  }
+
+  private add(references: readonly Reference[]): void {
+    for (const reference of references) {
+      this.outgoing[reference.from]?.push(reference);
+      this.incoming[reference.to]?.push(reference);
+    }
   }
 }
 
@@ -95,12 +108,32 @@ function holdsCode({ elf }: Image, section: Section, kind: Piece['kind']): boole
   return hasFlag(section, 'execute') && !(kind === 'vectors' && elf.machine === Machine.arm);
 }
 
+/** A library's routine that nothing refers to is there for the sake of another in its object. */
+function mates(image: Image, reached: ReadonlyMap<number, unknown>): Reference[] {
+  const objects = new Map<string, number[]>();
+  for (const [index, piece] of image.pieces.entries()) {
+    const object = isOfToolchain(image, piece) && (image.origins.objectOf(piece) ?? image.originOf(piece).file);
+    if (object && piece.kind !== 'padding' && !objects.get(object)?.push(index)) objects.set(object, [index]);
+  }
+  return [...objects.values()].flatMap((members) => {
+    const from = members.find((index) => reached.has(index)) ?? (members[0] as number);
+    const strays = members.filter((index) => !reached.has(index) && index !== from);
+    return strays.map((to) => ({ from, to, at: image.pieces[from]?.address ?? 0, kind: 'mate' as const }));
+  });
+}
+
 /** The pieces of a symbol that another has cut in two belong together. */
 function joints(pieces: readonly Piece[]): Reference[] {
   const firsts = new Map<Piece['symbols'], number>();
   return pieces.flatMap(({ symbols, address }, to) => {
     const from = firsts.get(symbols);
     if (from === undefined && symbols.length > 0) firsts.set(symbols, to);
-    return from === undefined ? [] : [{ from, to, at: address, kind: 'call' as const }];
+    const joint = { at: address, kind: 'call' as const };
+    return from === undefined
+      ? []
+      : [
+          { ...joint, from, to },
+          { ...joint, from: to, to: from },
+        ];
   });
 }

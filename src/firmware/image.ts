@@ -5,6 +5,7 @@ import { memoized } from '../system/memoized.js';
 import { Origins, type Origin } from './origins.js';
 import { cutIntoPieces, type Piece } from './pieces.js';
 import { placeSections, type Placed } from './placement.js';
+import { joinPreambles } from './preambles.js';
 
 /** One ELF file, with what else tells about it. */
 export interface ImageFiles {
@@ -62,6 +63,7 @@ export async function openImage({ elf, debug = elf, map, known }: ImageFiles): P
   const placed = placeSections(elf, map?.regions ?? []);
   const origins = new Origins(debug, map?.sections ?? []);
   const pieces = [...cutIntoPieces(elf, symbols, placed, origins.borders), ...commonPieces(elf)];
+  joinPreambles(elf, pieces);
   const demangle = await cxxNames(symbols.map(({ name }) => name));
   const originOf = memoized((piece: Piece): Origin => {
     const { file, line, library } = origins.of(piece);

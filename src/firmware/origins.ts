@@ -3,7 +3,7 @@ import { readDefinitions } from '../binary/dwarf/definitions.js';
 import { LineTable, type SourceLine } from '../binary/dwarf/lines.js';
 import type { Elf, Section } from '../binary/elf.js';
 import type { PlacedSection } from '../binary/link-map.js';
-import { readStabs, type Definition } from '../binary/stabs.js';
+import { isOfLinkTime, readStabs, type Definition } from '../binary/stabs.js';
 import { CassayError } from '../system/errors.js';
 import { once } from '../system/memoized.js';
 import { lastAtOrBefore } from '../system/search.js';
@@ -18,6 +18,8 @@ export interface Origin {
 /** For where there is no map, by the paths in the libraries' own debug information. */
 const KNOWN_LIBRARIES = /(?:^|\/)(libgcc|libstdc\+\+|picolibc|newlib|avr-libc|compiler-rt)\b/g;
 const ARCHIVE_MEMBER = /([^/\\]+)\(([^()]+)\)$/;
+
+const isHeader = ({ file }: SourceLine): boolean => /\.h\w*$/.test(file);
 
 /** Which file and library each piece came from, by debug information, a map file or the symbol table. */
 export class Origins {
@@ -58,20 +60,32 @@ export class Origins {
     return span && address < span.end ? { file: span.file, line: span.line } : this.lines()?.lineAt(address);
   }
 
-  of(piece: Piece): Origin {
-    const { address, symbols, placed, kind } = piece;
+  /** As the map names it. */
+  objectOf({ address, placed }: Piece): string | undefined {
     const inputs = this.inputs.get(placed.section.name) ?? [];
     const input = inputs[lastAtOrBefore(inputs, address, (each) => each.address)];
-    const object = input && address < input.address + input.size ? input.origin : undefined;
+    return input && address < input.address + input.size ? input.origin : undefined;
+  }
+
+  of(piece: Piece): Origin {
+    const object = this.objectOf(piece);
     const [, archive, member] = ARCHIVE_MEMBER.exec(object ?? '') ?? [];
-    const place = this.definitionOf(piece) ?? (kind === 'code' ? this.lineAt(address) : undefined);
+    const place = this.placeOf(piece);
     const known = place && [...place.file.matchAll(KNOWN_LIBRARIES)].at(-1)?.[1];
-    const fallback = symbols[0]?.file || member || (object && path.basename(object));
+    const fallback = piece.symbols[0]?.file || member || (object && path.basename(object));
     return {
-      file: place ? path.normalize(place.file) : fallback,
+      file: place ? path.normalize(place.file) : isOfLinkTime(fallback ?? '') ? undefined : fallback,
       line: place?.line || undefined,
       library: archive ?? known,
     };
+  }
+
+  /** gcc describes some functions by their prototypes. */
+  private placeOf(piece: Piece): SourceLine | undefined {
+    const defined = this.definitionOf(piece);
+    if (piece.kind !== 'code' || (defined && !isHeader(defined))) return defined;
+    const first = this.lineAt(piece.address);
+    return !defined || (first && !isHeader(first)) ? first : defined;
   }
 
   /** What the linker has discarded is left at address 0, so there the name must match too. */

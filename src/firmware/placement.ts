@@ -23,12 +23,17 @@ const AVR_MEMORIES: [start: number, Memory][] = [
 ];
 /** Where Espressif's chips have their instruction RAM, and their mapped flash too. */
 const ESPRESSIF_BUS = { start: 0x40000000, end: 0x60100000 };
+/** Where they see the constants in flash, which their linker scripts mark writable. */
+const ESPRESSIF_CONSTANTS = { start: 0x3c000000, end: 0x3f800000 };
+const ESPRESSIF_DATA_RAM = { start: 0x3fc00000, end: 0x40000000 };
 const ESP8266_CODE_RAM = 0x40100000;
 /** A wider gap than this lies between two banks. */
 const WIDEST_GAP = { flash: WINDOW_BYTES / 2, ram: 2 ** 16 };
 const PROGRAM_BITS = 1;
 
 const windowOf = (address: number): number => Math.floor(address / WINDOW_BYTES);
+const isIn = (range: { start: number; end: number }, address: number): boolean =>
+  address >= range.start && address < range.end;
 const isStored = ({ type }: Section): boolean => type !== SectionType.zeros;
 const holds = ({ address, size }: Section, place: number): boolean => place >= address && place < address + size;
 
@@ -79,9 +84,19 @@ function runsFromInObject({ machine, flags }: Elf, section: Section): Memory {
 
 /** These chips' boot ROMs do the copying, so the image has no load addresses, and their RAM lies close to their flash. */
 function isEspressifRam({ machine }: Elf, { address, name }: Section): boolean {
-  const isOnBus = address >= ESPRESSIF_BUS.start && address < ESPRESSIF_BUS.end;
-  return (isOnBus && /^\.(iram|rtc)/.test(name)) || (machine === Machine.xtensa && address === ESP8266_CODE_RAM);
+  const isXtensa = machine === Machine.xtensa;
+  if (isIn(ESPRESSIF_DATA_RAM, address)) return isXtensa || name.startsWith('.dram');
+  return (isIn(ESPRESSIF_BUS, address) && /^\.(iram|rtc)/.test(name)) || (isXtensa && address === ESP8266_CODE_RAM);
 }
+
+function isEspressifFlash({ machine }: Elf, section: Section): boolean {
+  const isMapped = isIn(ESPRESSIF_CONSTANTS, section.address) && isStored(section);
+  return isMapped && (machine === Machine.xtensa || section.name.startsWith('.flash'));
+}
+
+/** Where one memory is seen at two addresses, these skip what the other view has used. */
+const isEspressifPlaceholder = (section: Section): boolean =>
+  !isStored(section) && /^\.(dram0|flash|ext_ram|rtc)\w*[._](dummy|rodata_noload)$/.test(section.name);
 
 /** Tells RAM from flash by what else lies near, since flags lie: `.init_array` is writable, and code may be in RAM. */
 function runsFromByAddress(elf: Elf, loads: ReadonlyMap<Section, number>): (section: Section) => Memory {
@@ -113,6 +128,7 @@ function runsFromByAddress(elf: Elf, loads: ReadonlyMap<Section, number>): (sect
 
   return (section) => {
     const window = windowOf(section.address);
+    if (isEspressifFlash(elf, section)) return 'flash';
     if (isCopied(section) || isEspressifRam(elf, section)) return 'ram';
     if (!flashWindows.has(window)) return writableWindows.has(window) || copyWindows.has(window) ? 'ram' : 'flash';
     return hasRamApart && !copyWindows.has(window) ? 'flash' : inMixedWindow(section);
@@ -147,7 +163,7 @@ export function placeSections(elf: Elf, regions: readonly MemoryRegion[]): Place
   const all = elf.sections.length > 0 ? elf.sections : elf.segments.flatMap((each, at) => sectionsOf(elf, each, at));
   const isThreadZeros = (section: Section): boolean => hasFlag(section, 'threadLocal') && !isStored(section);
   const sections = all
-    .filter((section) => hasFlag(section, 'alloc') && section.size > 0)
+    .filter((section) => hasFlag(section, 'alloc') && section.size > 0 && !isEspressifPlaceholder(section))
     .sort((a, b) => a.address - b.address || Number(isThreadZeros(a)) - Number(isThreadZeros(b)) || b.size - a.size);
   const loads = new Map(sections.map((section) => [section, loadAddressOf(elf, section)]));
   const runsFrom = runsFromIn(elf, loads, regions);

@@ -54,7 +54,7 @@ export interface HiddenCost {
 
 export interface Link extends Site {
   /** What it does with the next, at that line. The last has none. */
-  relation?: 'calls' | 'uses';
+  relation?: 'calls' | 'uses' | 'comes with';
 }
 
 export interface Chain {

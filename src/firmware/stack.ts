@@ -16,9 +16,15 @@ export function stackOf(image: Image, ramCapacity: number | undefined): Stack | 
     const piece = code[lastAtOrBefore(code, address, (each) => each.address)];
     return piece && address < piece.address + piece.size ? image.nameOf(piece) : `0x${address.toString(16)}`;
   };
+  /** Assembly has routines inside routines. */
+  const placeAt = (address: number): string => {
+    const [own, ...labels] = code[lastAtOrBefore(code, address, (each) => each.address)]?.symbols ?? [];
+    const label = own?.address === address ? undefined : labels.find((each) => each.address === address);
+    return label ? image.demangle(label.name) : nameAt(address);
+  };
   const named = ({ bytes, frames }: RawPath): StackPath => ({
     bytes,
-    frames: frames.map((frame) => ({ name: nameAt(frame.address), bytes: frame.bytes })),
+    frames: frames.map((frame) => ({ name: placeAt(frame.address), bytes: frame.bytes })),
   });
   const doubts = new Map(bound.doubts.toReversed().map((doubt) => [`${doubt.kind} ${nameAt(doubt.address)}`, doubt]));
   const atLeastBecause = [...doubts.values()]

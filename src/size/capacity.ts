@@ -19,6 +19,7 @@ export interface Part {
 
 /** From its datasheet. Its flash is another chip. */
 const RP2040: Part = { name: 'rp2040', capacity: { ram: 264 * 1024 } };
+const AVR_DATA_END = 0x810000;
 const DEVICE_NOTE = { name: '.note.gnu.avr.deviceinfo', sizesStart: 16, nameStart: 49 };
 
 /** avr-libc's start-up file notes the start and size of flash, RAM and EEPROM, and the part's name. */
@@ -59,6 +60,11 @@ export async function partNamed(name: string, noted: Part | undefined, control: 
   if (noted?.name === target.name) return noted;
   const isAvr = target.runsOn.kind === 'simulator' && target.runsOn.core === 'avr';
   return { name: target.name, capacity: isAvr ? await avrCapacity(target, control) : {} };
+}
+
+/** Without avr-libc's start-up file, avr-ld's regions are whole address spaces, whatever the part. */
+export function regionsOfPart(regions: readonly MemoryRegion[]): readonly MemoryRegion[] {
+  return regions.some(({ name, origin, length }) => name === 'data' && origin + length === AVR_DATA_END) ? [] : regions;
 }
 
 /** The regions that hold something, and their capacity in each memory. */

@@ -10,7 +10,7 @@ import { CassayError, throwIfCancelled } from '../system/errors.js';
 import { once } from '../system/memoized.js';
 import { grouped, unique } from '../system/words.js';
 import { checkBudgets, parseAmounts, type Amount } from './amounts.js';
-import { partInNote, partNamed, regionsUsed } from './capacity.js';
+import { partInNote, partNamed, regionsOfPart, regionsUsed } from './capacity.js';
 import { changesBetween, difference } from './changes.js';
 import { openFiles, readInput, type Opened } from './files.js';
 import type { SizeOptions } from './request.js';
@@ -59,7 +59,7 @@ async function capacityOf(
 ): Promise<Pick<Size, 'part' | 'capacity' | 'regions'>> {
   const noted = partInNote(image.elf);
   const named = options.target === undefined ? undefined : await partNamed(options.target, noted, options);
-  const regions = regionsUsed(parts[0]?.map?.regions ?? [], image.placed);
+  const regions = regionsUsed(regionsOfPart(parts[0]?.map?.regions ?? []), image.placed);
   const stated = Object.fromEntries(given.map(({ memory, value }) => [memory, Math.floor(value)]));
   const capacity = { ...regions.capacity, ...noted?.capacity, ...named?.capacity, ...stated };
   return { part: named?.name ?? noted?.name, capacity, regions: regions.used };

@@ -49,7 +49,9 @@ export const SLOT_ADDRESS = 34;
 export const SEPARATE_STACK_POINTER = 35;
 /** 1 once the stack pointer has been given a new value. */
 export const HAS_FRESH_STACK = 36;
-const REGISTER_COUNT = 37;
+/** RISC-V's `mepc`. Start-up code may set it, and reach `main` by an `mret`. */
+export const TRAP_RETURN_ADDRESS = 37;
+const REGISTER_COUNT = 38;
 
 /** Runs one instruction at a time on what is known of the registers, and leaves its findings in its own fields. */
 export abstract class Decoder {
@@ -77,6 +79,8 @@ export abstract class Decoder {
   literal = ABSENT;
   /** The values that have been written to RISC-V's `mtvec`. */
   readonly trapVectors = new Set<number>();
+  /** The addresses of the `mret`s that were seen to go to a known place. */
+  readonly trapJumps = new Set<number>();
 
   constructor(readonly image: Image) {}
 
@@ -105,6 +109,7 @@ export abstract class Decoder {
     }
     this.set(CASE_COUNT, UNKNOWN);
     this.set(SLOT_ADDRESS, UNKNOWN);
+    this.set(TRAP_RETURN_ADDRESS, UNKNOWN);
   }
 
   get(register: number): Value {

@@ -1,11 +1,11 @@
 import { ABSENT, type Image } from '../image.js';
 import { alignedDown, bitsOf, difference, isConstant, Kind, kindOf, plus, RETURN_ADDRESS } from '../values.js';
 import { shiftedLeft, signExtend, sum, UNKNOWN, type Value, valueOf } from '../values.js';
-import { CASE_COUNT, Decoder, Flow, Trait } from './decoder.js';
+import { CASE_COUNT, Decoder, Flow, Trait, TRAP_RETURN_ADDRESS } from './decoder.js';
 
 export const MRET = 0x30200073;
 const [ZERO, RA, SP, GP, T0] = [0, 1, 2, 3, 5];
-const [MSTATUS, MTVEC, MIE] = [0x300, 0x305, 8];
+const [MSTATUS, MTVEC, MEPC, MIE] = [0x300, 0x305, 0x341, 8];
 const [NOP, UNIMP, ADDI_SP_SP] = [0x13, 0xc0001073 | 0, 0x10113];
 const [BLTU, BGEU] = [6, 7];
 /** A smaller constant is more likely a number than the upper part of an address. */
@@ -86,7 +86,7 @@ export class RiscvDecoder extends Decoder {
       case 0x3b:
         return this.set(destination, this.calculate(word, this.get(base), this.get(field(word, 20, 5))));
       case 0x73:
-        return this.runSystem(word, operation, base);
+        return this.runSystem(address, word, operation, base);
       case 0x0f: // fences, and fused multiplications
       case 0x43:
       case 0x47:
@@ -119,17 +119,24 @@ export class RiscvDecoder extends Decoder {
   }
 
   /** csr: cccc cccc cccc ssss siww dddd d111 0011, where w is 1 to write, 2 to set and 3 to clear. */
-  private runSystem(word: number, operation: number, source: number): void {
-    if (word === MRET) this.flow = Flow.interruptReturn;
+  private runSystem(address: number, word: number, operation: number, source: number): void {
+    if (word === MRET) this.returnFromTrap(address);
     else if (word === UNIMP) this.flow = Flow.trap;
     else if (operation === 0) return this.set(10, UNKNOWN); // ecall answers in a0
     const value = operation & 4 ? source : this.get(source);
     const action = operation & 3;
     if (word >>> 20 === MTVEC && action === 1 && isConstant(value)) this.trapVectors.add(value);
+    if (word >>> 20 === MEPC) this.set(TRAP_RETURN_ADDRESS, action === 1 ? value : UNKNOWN);
     // A write of an unknown value is taken to restore what was read before.
     const enables = isConstant(value) ? action !== 3 && (value & MIE) !== 0 : action === 2;
     if (word >>> 20 === MSTATUS && enables) this.traits = Trait.enablesInterrupts;
     this.set(field(word, 7, 5), UNKNOWN);
+  }
+
+  private returnFromTrap(address: number): void {
+    const target = this.get(TRAP_RETURN_ADDRESS);
+    if (isConstant(target)) this.trapJumps.add(address);
+    this.go(isConstant(target) ? Flow.jump : Flow.interruptReturn, target);
   }
 
   private runQuadrant0(word: number): void {
