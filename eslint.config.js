@@ -6,7 +6,7 @@ import typescript from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['report'],
-  ['compare', 'asm', 'size', 'doctor'],
+  ['compare', 'asm', 'size', 'tune', 'doctor'],
   ['behaviour', 'proof', 'speed', 'assembly', 'footprint', 'firmware', 'calls'],
   ['harness', 'engines', 'project'],
   ['toolchain', 'binary', 'source', 'system'],

@@ -3,6 +3,7 @@ export { compare } from './compare/compare.js';
 export { doctor } from './doctor/doctor.js';
 export { size } from './size/size.js';
 export { CassayError } from './system/errors.js';
+export { tune } from './tune/tune.js';
 
 export type { Assembly, AssemblyOptions } from './asm/asm.js';
 export type { AssemblyFunction, AssemblyLine, Remark } from './assembly/result.js';
@@ -15,3 +16,5 @@ export type { Footprint, Helper } from './footprint/result.js';
 export type { SizeOptions } from './size/request.js';
 export type { Size } from './size/result.js';
 export type { Speed, SpeedVerdict } from './speed/result.js';
+export type { TuneOptions } from './tune/request.js';
+export type { Tuning } from './tune/result.js';

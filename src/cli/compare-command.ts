@@ -1,12 +1,14 @@
-import { Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import { compare, DEFAULT_PROOF_SECONDS } from '../compare/compare.js';
 import { exitStatusOf } from '../compare/result.js';
 import { comparisonDocument, warningsIn } from '../report/comparison.js';
 import type { Syntax } from '../toolchain/targets.js';
 import { addCompilerFlags, asMatrix, repeated, syntaxOption } from './compiler-flags.js';
-import { printResult, withProgress, type Console, type Format } from './console.js';
+import { addFormatOptions, printResult, withProgress, type Console, type Format } from './console.js';
+import { addInputOptions, inputOptionsIn, type ParsedInputs } from './input-options.js';
+import { numberIn, secondsIn } from './numbers.js';
 
-interface Parsed extends Format {
+interface Parsed extends Format, ParsedInputs {
   function?: string[];
   base?: string;
   target?: string[];
@@ -14,11 +16,6 @@ interface Parsed extends Format {
   flagSet?: string[];
   clock?: string;
   compileCommands?: string | false;
-  input?: string[];
-  assume?: string[];
-  length?: string[];
-  tolerance?: string[];
-  alias: boolean;
   arg?: string[];
   stdin?: string;
   seed?: string;
@@ -66,12 +63,8 @@ function addOptions(command: Command): string[] {
   command
     .option('--flag-set <flags>', 'flags for a build of its own; repeat it, or -O, to make a matrix', repeated)
     .option('--clock <frequency>', 'show cycles as time too, as in 16MHz')
-    .optionsGroup('Inputs:')
-    .option('--input <name=values>', 'a range (x=0..100), a list (x=1,2,4) or weights (x=0:90,1..9:10)', repeated)
-    .option('--assume <expression>', "a C expression that inputs must satisfy, as in 'n > 0'", repeated)
-    .option('--length <pointer=count>', 'how many elements a pointer points at, as in buf=n', repeated)
-    .option('--no-alias', 'pointer parameters never overlap')
-    .option('--tolerance <error>', 'allowed error in a result: 2ulp, 0.001 or 0.1%', repeated)
+    .optionsGroup('Inputs:');
+  addInputOptions(command)
     .option('--arg <text>', 'for two programs: an argument; repeat it for more', repeated)
     .option('--stdin <file>', 'for two programs: their standard input')
     .option('--seed <number>', 'draw other inputs (default: 1)')
@@ -81,9 +74,8 @@ function addOptions(command: Command): string[] {
     .optionsGroup('Output:')
     .option('--asm', 'show the assembly side by side')
     .addOption(syntaxOption())
-    .option('--no-speed', 'skip the timing')
-    .option('--json', 'print one JSON object')
-    .addOption(new Option('--markdown', 'print Markdown, for a pull request').conflicts('json'));
+    .option('--no-speed', 'skip the timing');
+  addFormatOptions(command);
   return flags;
 }
 
@@ -93,19 +85,19 @@ function hertz(text: string): number {
 }
 
 async function runCompare(console: Console, files: string[], parsed: Parsed, flags: string[]): Promise<number> {
-  const { base, target, compileCommands, input, assume, length, tolerance, speed, syntax } = parsed;
+  const { base, target, compileCommands, speed, syntax } = parsed;
   const result = await withProgress(console, (onProgress) =>
     compare({
-      ...{ files, base, target, compileCommands, input, assume, length, tolerance, speed, syntax, onProgress },
+      ...{ files, base, target, compileCommands, speed, syntax, onProgress },
+      ...inputOptionsIn(parsed),
       ...asMatrix(flags, parsed.flagSet),
       clockHertz: parsed.clock === undefined ? undefined : hertz(parsed.clock),
       functions: parsed.function,
       compiler: parsed.cc,
-      noAlias: !parsed.alias,
       programArguments: parsed.arg,
       standardInput: parsed.stdin,
-      seed: parsed.seed === undefined ? undefined : Number(parsed.seed.trim() || NaN),
-      prove: typeof parsed.prove === 'string' ? Number(parsed.prove.trim().replace(/s$/, '') || NaN) : parsed.prove,
+      seed: numberIn(parsed.seed),
+      prove: typeof parsed.prove === 'string' ? secondsIn(parsed.prove) : parsed.prove,
       signal: console.signal,
     }),
   );

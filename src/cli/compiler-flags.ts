@@ -1,26 +1,20 @@
 import { Option, type Command } from 'commander';
-import { split } from 'shlex';
 import { CassayError } from '../system/errors.js';
-import { unique } from '../system/words.js';
+import { shellWords, unique } from '../system/words.js';
 import { isLevel } from '../toolchain/flags.js';
 
 /** Commander takes one dash for one letter, so `-std=c11` gets a second dash before it sees it. */
 export function respellFlags(args: readonly string[]): string[] {
   const end = args.includes('--') ? args.indexOf('--') : args.length;
-  const isValue = (index: number): boolean => ['--cflags', '--flag-set', '--arg'].includes(args[index - 1] ?? '');
+  const isValue = (index: number): boolean =>
+    ['--cflags', '--ldflags', '--flag-set', '--arg', '--try', '--avoid'].includes(args[index - 1] ?? '');
   return args.map((word, index) => {
     if (index >= end || isValue(index)) return word;
     return word === '-O' ? '-O1' : word.replace(/^-std=/, '--std=');
   });
 }
 
-function words(text: string): string[] {
-  try {
-    return split(text);
-  } catch {
-    throw new CassayError('usage', `In the flags ${text}, a quote is never closed.`);
-  }
-}
+export const flagWords = (text: string): string[] => shellWords(text, 'the flags');
 
 function level(text: string): string[] {
   if (isLevel(`-O${text}`)) return [`-O${text}`];
@@ -31,7 +25,7 @@ function level(text: string): string[] {
 }
 
 /** Adds the compiler's options to a command. They land in the returned list, in the order given. */
-export function addCompilerFlags(command: Command): string[] {
+export function addCompilerFlags(command: Command, ofDatabase?: string): string[] {
   const flags: string[] = [];
   const add = (name: string, description: string, toFlags: (value: string) => string[]): void => {
     command.addOption(new Option(name, description).argParser((value) => flags.push(...toFlags(value))));
@@ -41,17 +35,17 @@ export function addCompilerFlags(command: Command): string[] {
   add('-U <macro>', 'undefine a macro', (value) => [`-U${value}`]);
   add('-I <folder>', 'look for headers there', (value) => [`-I${value}`]);
   add('--std <standard>', 'language standard, also written -std=c99', (value) => [`-std=${value}`]);
-  add('--cflags <flags>', "any other compiler flags, as in --cflags '-march=native'", words);
-  command
-    .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
-    .option('--no-compile-commands', 'take flags from no compile_commands.json');
+  add('--cflags <flags>', "any other compiler flags, as in --cflags '-march=native'", flagWords);
+  const nearest = 'take flags from this compile_commands.json (default: the nearest)';
+  command.option('--compile-commands <path>', ofDatabase ?? nearest);
+  if (!ofDatabase) command.option('--no-compile-commands', 'take flags from no compile_commands.json');
   return flags;
 }
 
 /** Several levels, like several sets of flags, each get a build. */
 export function asMatrix(flags: string[], sets: string[] = []): { flags: string[]; flagSets: string[][] } {
   const levels = unique(flags.filter(isLevel));
-  const given = sets.map(words);
+  const given = sets.map(flagWords);
   if (levels.length < 2) return { flags, flagSets: given };
   const flagSets = levels.flatMap((each) => (given.length > 0 ? given : [[]]).map((set) => [each, ...set]));
   return { flags: flags.filter((flag) => !isLevel(flag)), flagSets };

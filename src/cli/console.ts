@@ -1,3 +1,4 @@
+import { Option, type Command } from 'commander';
 import { printable, textPart, type Document } from '../report/document.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal, type TerminalStyle } from '../report/terminal.js';
@@ -14,6 +15,8 @@ export interface Console {
   stderr: Output;
   env: NodeJS.ProcessEnv;
   signal?: AbortSignal;
+  /** Where `SIGINT` is heard. */
+  interrupts?: Pick<NodeJS.EventEmitter, 'on' | 'off'>;
 }
 
 const PIPE_WIDTH = 140;
@@ -57,6 +60,31 @@ export function printJson({ stdout }: Console, value: unknown): void {
 export interface Format {
   json?: boolean;
   markdown?: boolean;
+}
+
+export function addFormatOptions(command: Command): Command {
+  return command
+    .option('--json', 'print one JSON object')
+    .addOption(new Option('--markdown', 'print Markdown, for a pull request').conflicts('json'));
+}
+
+/** The first Ctrl-C asks the work to stop with what it has. A second one ends the process. */
+export async function untilInterrupted<T>(
+  { interrupts }: Console,
+  work: (stop: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const stopping = new AbortController();
+  // The listener stays until all others have heard, or the one that cleans up would end the process.
+  const stop = (): void => {
+    stopping.abort();
+    setImmediate(() => interrupts?.off('SIGINT', stop));
+  };
+  interrupts?.on('SIGINT', stop);
+  try {
+    return await work(stopping.signal);
+  } finally {
+    interrupts?.off('SIGINT', stop);
+  }
 }
 
 export function printWarnings({ stderr }: Console, warnings: readonly string[]): void {

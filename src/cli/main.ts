@@ -12,4 +12,4 @@ stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });
 
-process.exitCode = await run(argv.slice(2), { stdout, stderr, env });
+process.exitCode = await run(argv.slice(2), { stdout, stderr, env, interrupts: process });

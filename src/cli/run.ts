@@ -8,6 +8,7 @@ import { respellFlags } from './compiler-flags.js';
 import { printJson, type Console } from './console.js';
 import { addDoctorCommand } from './doctor-command.js';
 import { addSizeCommand } from './size-command.js';
+import { addTuneCommand } from './tune-command.js';
 
 const TROUBLE = 2;
 const EXAMPLES = `
@@ -17,6 +18,7 @@ Examples:
   cassay compare ring.c --target atmega328p --clock 16MHz
   cassay asm ring.c -f wrap
   cassay size firmware.elf --budget flash=1KiB
+  cassay tune -- make
   cassay compare --help`;
 
 function usageMessage({ message }: CommanderError): string {
@@ -50,8 +52,8 @@ export async function run(args: readonly string[], console: Console): Promise<nu
       writeErr: (text) => console.stderr.write(text),
       outputError: () => {},
     });
-  for (const addCommand of [addCompareCommand, addAsmCommand, addSizeCommand, addDoctorCommand])
-    addCommand(program, console, (value) => (status = value));
+  for (const addCommand of [addCompareCommand, addAsmCommand, addSizeCommand, addTuneCommand, addDoctorCommand])
+    addCommand(program, console, (value) => (status = value), args);
 
   try {
     await program.parseAsync(respellFlags(args), { from: 'user' });
@@ -59,7 +61,8 @@ export async function run(args: readonly string[], console: Console): Promise<nu
   } catch (error) {
     if (error instanceof CommanderError && /help|version/i.test(error.code)) return error.exitCode === 0 ? 0 : TROUBLE;
     const { code, message } = explain(error, console);
-    if (args.includes('--json')) printJson(console, { schema: 1, kind: 'error', code, message });
+    if (args.slice(0, args.includes('--') ? args.indexOf('--') : undefined).includes('--json'))
+      printJson(console, { schema: 1, kind: 'error', code, message });
     else console.stderr.write(`cassay: ${printable(message)}\n`);
     return TROUBLE;
   }

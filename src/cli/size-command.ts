@@ -6,7 +6,7 @@ import { sizeStatus } from '../size/result.js';
 import { size } from '../size/size.js';
 import { CassayError } from '../system/errors.js';
 import { repeated } from './compiler-flags.js';
-import { printResult, printWarnings, type Console, type Format } from './console.js';
+import { addFormatOptions, printResult, printWarnings, type Console, type Format } from './console.js';
 
 interface Parsed extends Format, Omit<SizeOptions, 'file'> {
   by: SizeView['by'];
@@ -48,7 +48,7 @@ async function runSize(console: Console, file: string, parsed: Parsed): Promise<
 }
 
 export function addSizeCommand(program: Command, console: Console, setStatus: (status: number) => void): void {
-  program
+  const command = program
     .command('size')
     .summary('show where every byte of a firmware went, and why')
     .description('Show the flash, RAM, EEPROM and stack that an ELF image, object file or archive takes.')
@@ -66,9 +66,8 @@ export function addSizeCommand(program: Command, console: Console, setStatus: (s
     .optionsGroup('Output:')
     .option('--why <symbol>', 'show the chain of references that keeps it', repeated)
     .addOption(new Option('--by <rows>', 'what a row is').choices(Object.keys(GROUPINGS)).default('symbol'))
-    .option('--top <count>', `how many rows to show, or "all" (default: ${ROWS.usual})`)
-    .option('--json', 'print one JSON object')
-    .addOption(new Option('--markdown', 'print Markdown, for a pull request').conflicts('json'))
+    .option('--top <count>', `how many rows to show, or "all" (default: ${ROWS.usual})`);
+  addFormatOptions(command)
     .addOption(new Option('--csv', 'print all rows as CSV').conflicts(['json', 'markdown']))
     .action(async (file: string, parsed: Parsed) => setStatus(await runSize(console, file, parsed)));
 }

@@ -30,6 +30,11 @@ const TOOLCHAIN_LIBRARY =
 const LIBRARY_FUNCTION =
   /^((a?(sin|cos|tan)h?|atan2|exp2?|log(2|10)?|pow|sqrt|cbrt|hypot|floor|ceil|l?l?round|l?rint|trunc|fmod|modf|frexp|ldexp|fmin|fmax|strto[df]|atof)f?|inverse|square|dtostr[ef]|u?l?l?div|__(ieee754|kernel|math)_\w+)$/;
 
+/** What compilers add to the names of the clones and parts of a function. */
+const SUFFIXES = /(\.(lto_priv|constprop|isra|part|cold|localalias|llvm|specialized|__uniq|\d+))+$/;
+
+export const withoutSuffixes = (name: string): string => name.replace(SUFFIXES, '');
+
 export function costKindOf({ symbols }: Piece): Kind | undefined {
   const names = symbols.map(({ name }) => name.replace(/\..*/s, ''));
   return ROUTINES.find(([, pattern]) => names.some((name) => pattern.test(name)))?.[0];

@@ -1,19 +1,26 @@
 import type { Image } from './image.js';
 import type { Piece } from './pieces.js';
+import type { Placed } from './placement.js';
 import type { Bytes, GroupRow, SymbolRow } from './result.js';
 
 export const MEMORIES = ['flash', 'ram', 'eeprom'] as const;
 
 export const noBytes = (): Bytes => ({ flash: 0, ram: 0, eeprom: 0 });
 
-export function addPiece(total: Bytes, { placed, size }: Piece): void {
+type Part = Pick<Piece, 'placed' | 'size'>;
+
+export function addPiece(total: Bytes, { placed, size }: Part): void {
   for (const memory of placed.memories) if (memory !== 'settings') total[memory] += size;
 }
 
-export function bytesOf(pieces: Iterable<Piece>): Bytes {
+export function bytesOf(pieces: Iterable<Part>): Bytes {
   const total = noBytes();
   for (const piece of pieces) addPiece(total, piece);
   return total;
+}
+
+export function totalsOf(sections: readonly Placed[]): Bytes {
+  return bytesOf(sections.map((placed) => ({ placed, size: placed.section.size })));
 }
 
 const weightOf = ({ flash, ram, eeprom }: Bytes): number => Math.max(Math.abs(flash), Math.abs(ram), Math.abs(eeprom));

@@ -21,8 +21,12 @@ export function harnessFlags(unit: Unit): string[] {
   return unit.recipe.language === 'c++' ? ['-fno-access-control'] : [];
 }
 
-function compileAsUserWould(workspace: Workspace, unit: Unit, text: string): Promise<Product> {
-  return compile(workspace, unit.recipe, text, [...inspectionFlags(unit.recipe.compiler), ...harnessFlags(unit)]);
+function compileAsUserWould(workspace: Workspace, unit: Unit, text: string, more: string[] = []): Promise<Product> {
+  return compile(workspace, unit.recipe, text, [
+    ...more,
+    ...inspectionFlags(unit.recipe.compiler),
+    ...harnessFlags(unit),
+  ]);
 }
 
 export function harnessFailure(unit: Unit, messages: string): Unsupported {
@@ -30,8 +34,13 @@ export function harnessFailure(unit: Unit, messages: string): Unsupported {
 }
 
 /** Throws `Unsupported` where the harness does not compile. */
-export async function compileWithHarness(workspace: Workspace, plan: Plan, unit: Unit): Promise<AtomGraph> {
-  const product = await compileAsUserWould(workspace, unit, withHarness(plan, unit, { isMeasured: true }));
+export async function compileWithHarness(
+  workspace: Workspace,
+  plan: Plan,
+  unit: Unit,
+  moreFlags?: string[],
+): Promise<AtomGraph> {
+  const product = await compileAsUserWould(workspace, unit, withHarness(plan, unit, { isMeasured: true }), moreFlags);
   if (!product.ok) throw harnessFailure(unit, product.messages);
   return new AtomGraph(readObject(product, unit.recipe));
 }

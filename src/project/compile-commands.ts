@@ -5,10 +5,10 @@ import { readText } from '../source/text.js';
 import { CassayError, messageOf } from '../system/errors.js';
 import { MIB } from '../system/process.js';
 import { keepOptions, mapIncludePaths } from '../toolchain/flags.js';
+import { isNamedAs } from './recording/invocation.js';
 
 const DATABASE_NAME = 'compile_commands.json';
 const DATABASE_LIMIT_BYTES = 128 * MIB;
-const LAUNCHER = /^(ccache|sccache|distcc|icecc)$/;
 /** A database is found, not asked for, so it must not make the compiler load or run other programs. */
 const RUNS_OTHER_CODE = /^--?(fplugin|fpass-plugin|wrapper|B|specs|Xclang|config|prefix|gcc-toolchain|fmodule-mapper)/;
 
@@ -75,10 +75,25 @@ async function wordsOf(entry: DatabaseEntry, folder: string, database: string): 
   return (await Promise.all(words.map(expand))).flat();
 }
 
+function databaseAt(place: string): string {
+  return statSync(place, { throwIfNoEntry: false })?.isDirectory() ? path.join(place, DATABASE_NAME) : place;
+}
+
+/** All commands of a database, which is given by its path or its folder. */
+export async function readProjectCommands(
+  given: string,
+): Promise<{ database: string; entries: { words: string[]; folder: string }[] }> {
+  const database = databaseAt(given);
+  const entries = (await readDatabase(database)).map(async (entry) => {
+    const folder = path.resolve(path.dirname(database), entry.directory);
+    return { folder, words: await wordsOf(entry, folder, database) };
+  });
+  return { database, entries: await Promise.all(entries) };
+}
+
 /** Looks a file up in the given database, or else in the nearest one above the file or in a `build` folder there. */
 export async function findProjectCommand(file: string, given?: string): Promise<ProjectCommand | undefined> {
-  const isFolder = given !== undefined && statSync(given, { throwIfNoEntry: false })?.isDirectory();
-  const database = isFolder ? path.join(given, DATABASE_NAME) : (given ?? nearestDatabase(file));
+  const database = given === undefined ? nearestDatabase(file) : databaseAt(given);
   if (database === undefined) return undefined;
   const folderOf = (entry: DatabaseEntry): string => path.resolve(path.dirname(database), entry.directory);
   const wanted = realPath(file);
@@ -90,7 +105,7 @@ export async function findProjectCommand(file: string, given?: string): Promise<
 
   const folder = folderOf(entry);
   const words = await wordsOf(entry, folder, database);
-  if (LAUNCHER.test(path.basename(words[0] ?? ''))) words.shift();
+  if (isNamedAs('launcher', words[0] ?? '')) words.shift();
   const flags = keepOptions(words.slice(1), (flag) => /^-[^-]|^--./.test(flag) && !RUNS_OTHER_CODE.test(flag));
   const absolute = (place: string, flag: string): string[] => {
     const isSearchedFor = /^-(include|imacros)$/.test(flag) && !existsSync(path.resolve(folder, place));

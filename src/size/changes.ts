@@ -1,4 +1,5 @@
 import type { Bytes, SymbolRow } from '../firmware/result.js';
+import { withoutSuffixes } from '../firmware/routines.js';
 import { largestFirst, MEMORIES, noBytes } from '../firmware/rows.js';
 import type { Change } from './result.js';
 
@@ -11,10 +12,7 @@ interface Entity extends Bytes {
   names: Set<string>;
 }
 
-const SUFFIXES = /(\.(lto_priv|constprop|isra|part|cold|localalias|llvm|specialized|__uniq|\d+))+$/;
 const PRIVATE_NUMBER = /\.lto_priv\.\d+/;
-
-export const withoutSuffixes = (name: string): string => name.replace(SUFFIXES, '');
 
 /** Two `static` functions of one name are told apart by their files, or else by the numbers that the linker gave them. */
 function entitiesByName(rows: readonly Row[]): Map<string, Entity[]> {

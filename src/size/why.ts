@@ -4,7 +4,7 @@ import type { Image } from '../firmware/image.js';
 import type { Piece } from '../firmware/pieces.js';
 import type { Chain } from '../firmware/result.js';
 import { CassayError } from '../system/errors.js';
-import { withoutSuffixes } from './changes.js';
+import { withoutSuffixes } from '../firmware/routines.js';
 
 const MOST_NAMESAKES = 8;
 

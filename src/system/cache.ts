@@ -28,7 +28,8 @@ function checksum(key: string, content: Uint8Array): Buffer {
 
 /** Build products by content key. A fault in the cache costs a rebuild and nothing else. */
 export class Cache {
-  private grew = false;
+  private grownBytes = 0;
+  private readonly parts: Cache[] = [];
 
   constructor(
     readonly folder: string,
@@ -43,6 +44,13 @@ export class Cache {
     }
     const folder = CASSAY_CACHE_DIR || path.join(XDG_CACHE_HOME || path.join(homedir(), '.cache'), 'cassay');
     return new Cache(path.resolve(folder), megabytes * MIB);
+  }
+
+  /** For entries by the thousand, which would push the others out and make each trim slow. It has a limit of its own. */
+  part(name: string): Cache {
+    const part = new Cache(path.join(this.folder, name), this.limitBytes);
+    this.parts.push(part);
+    return part;
   }
 
   async read(key: string): Promise<Buffer | undefined> {
@@ -65,7 +73,8 @@ export class Cache {
       await mkdir(this.folder, { recursive: true, mode: 0o700 });
       await writeFile(draft, [checksum(key, content), content]);
       await rename(draft, this.fileOf(key));
-      this.grew = true;
+      this.grownBytes += CHECKSUM_BYTES + content.length;
+      if (this.grownBytes > this.limitBytes) await this.trim();
     } catch {
       await rm(draft, { force: true }).catch(() => {});
     }
@@ -73,8 +82,9 @@ export class Cache {
 
   /** Evicts the least recently used entries until the rest fit. */
   async trim(): Promise<void> {
-    if (!this.grew) return;
-    this.grew = false;
+    for (const part of this.parts) await part.trim();
+    if (this.grownBytes === 0) return;
+    this.grownBytes = 0;
     const newestFirst = (await this.entries()).sort((a, b) => b.usedAt - a.usedAt);
     let total = 0;
     for (const entry of newestFirst) {

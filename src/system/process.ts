@@ -42,6 +42,8 @@ export const DEFAULT_LIMITS: Limits = {
   outputBytes: 64 * MIB,
   fileBytes: 1024 * MIB,
 };
+/** For the user's own commands, which may be Java or may print without end. */
+export const UNLIMITED = { memoryBytes: 2 ** 52, fileBytes: 2 ** 52, outputBytes: 1024 * MIB };
 const STDERR_BYTES_KEPT = MIB;
 
 function withKernelLimits(program: string, args: readonly string[], limits: Limits): [string, string[]] {

@@ -37,6 +37,11 @@ export class Random {
     return items[this.below(items.length)] as T;
   }
 
+  shuffled<T>(items: readonly T[]): T[] {
+    const rest = [...items];
+    return items.map(() => rest.splice(this.below(rest.length), 1)[0] as T);
+  }
+
   bits(count: number): bigint {
     let value = BigInt(this.word());
     for (let have = 32; have < count; have += 32) value = (value << 32n) | BigInt(this.word());

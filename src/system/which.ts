@@ -1,8 +1,8 @@
 import { accessSync, constants, readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 
-function searchPath(): string[] {
-  return (process.env.PATH ?? '').split(path.delimiter).filter(Boolean);
+function searchPath(list = process.env.PATH): string[] {
+  return (list ?? '').split(path.delimiter).filter(Boolean);
 }
 
 function isProgram(file: string): boolean {
@@ -15,10 +15,9 @@ function isProgram(file: string): boolean {
 }
 
 /** The absolute path of a program that is named by PATH or by a path. */
-export function which(command: string): string | undefined {
-  const places = command.includes(path.sep) ? [command] : searchPath().map((folder) => path.join(folder, command));
-  const found = places.find(isProgram);
-  return found && path.resolve(found);
+export function which(command: string, from: { folder?: string; searched?: string } = {}): string | undefined {
+  const folders = command.includes(path.sep) ? ['.'] : searchPath(from.searched);
+  return folders.map((folder) => path.resolve(from.folder ?? '.', folder, command)).find(isProgram);
 }
 
 function namesIn(folder: string): string[] {

@@ -1,3 +1,6 @@
+import { split } from 'shlex';
+import { CassayError } from './errors.js';
+
 export function grouped(count: number | bigint): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 }
@@ -15,4 +18,13 @@ export function listed(items: readonly string[], conjunction = 'and'): string {
 
 export function unique<T>(items: Iterable<T>): T[] {
   return [...new Set(items)];
+}
+
+/** As a shell would split them. `where` tells the user where the text came from. */
+export function shellWords(text: string, where: string): string[] {
+  try {
+    return split(text);
+  } catch {
+    throw new CassayError('usage', `In ${where} ${text}, a quote is never closed.`);
+  }
 }

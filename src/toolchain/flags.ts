@@ -5,7 +5,7 @@ import type { Language } from '../binary/type-names.js';
 export type Option = [flag: string, value?: string];
 
 const TAKES_VALUE =
-  /^(-[DUILlBTuxoz]|-M[FTQ]|-(include|imacros|isystem|iquote|idirafter|isysroot|iprefix|iwithprefix|iwithprefixbefore)|-X(clang|linker|assembler|preprocessor)|-(mllvm|target|wrapper|specs)|--(param|sysroot|specs))$/;
+  /^(-[DUILlBTuxoze]|-M[FTQJ]|-(dumpbase|dumpdir|aux-info)|-(include|imacros|isystem|iquote|idirafter|isysroot|iprefix|iwithprefix|iwithprefixbefore)|-X(clang|linker|assembler|preprocessor)|-(mllvm|target|wrapper|specs)|--(param|sysroot|specs|plugin))$/;
 const FOR_PREPROCESSOR =
   /^-([DUI]|include|imacros|isystem|iquote|idirafter|iprefix|iwithprefix|nostdinc|Wp,|Xpreprocessor)/;
 /** Flags that choose outputs, warnings or linking, which are ours to choose, and that leave the code as it is. */

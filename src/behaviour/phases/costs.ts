@@ -1,4 +1,4 @@
-import type { Cost } from '../../engines/engine.js';
+import type { Call, Cost } from '../../engines/engine.js';
 import { keepsHiddenState } from '../../harness/plan.js';
 import type { Variant } from '../../harness/unit.js';
 import type { Trial } from '../../speed/winners.js';
@@ -17,6 +17,8 @@ import { describeStyle, STYLES } from './workload.js';
 /** What the variants took on the same inputs, on a simulator. */
 export interface CostSample {
   trials: Trial[];
+  /** One for each trial. */
+  calls: Call[];
   featureNames: string[];
   /** By variant: the input on which it took longest. */
   worstInputs: Record<string, string>[];
@@ -67,6 +69,7 @@ function featuresOf(space: Space): Feature[] {
 /** Collects the costs of inputs on which every variant finished. */
 export class CostLog {
   readonly trials: Trial[] = [];
+  private readonly calls: Call[] = [];
   private readonly features: Feature[];
   private readonly worst: { cycles: number; subject: Case }[] = [];
 
@@ -81,6 +84,7 @@ export class CostLog {
     );
     for (const { costs, subject } of usable) {
       this.trials.push({ costs: costs as Cost[], features: this.features.map((feature) => feature.of(subject.input)) });
+      this.calls.push(subject.call);
       for (const [variant, { cycles }] of (costs as Cost[]).entries()) {
         if (cycles > (this.worst[variant]?.cycles ?? -1)) this.worst[variant] = { cycles, subject };
       }
@@ -93,6 +97,7 @@ export class CostLog {
     const worstInputs = this.worst.map(({ subject }) => new CallText(this.space, subject, language).inputs());
     return {
       trials: this.trials,
+      calls: this.calls,
       featureNames: this.features.map((feature) => feature.name),
       worstInputs,
       description,

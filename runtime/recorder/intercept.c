@@ -1,0 +1,118 @@
+// Preloaded into a build, this notes each program that is started, in a file of its own in $CASSAY_RECORD.
+// A note is texts that end in a zero: the folder, the program, each argument after 'A', and the environment after 'E'.
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <regex.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+typedef int Exec(const char *, char *const[]);
+typedef int ExecWith(const char *, char *const[], char *const[]);
+typedef int Spawn(pid_t *, const char *, const posix_spawn_file_actions_t *, const posix_spawnattr_t *, char *const[],
+                  char *const[]);
+
+// The hooks may run after a vfork, where nothing may be allocated, so all is looked up beforehand.
+static Exec *real_execv, *real_execvp;
+static ExecWith *real_execve, *real_execvpe;
+static Spawn *real_posix_spawn, *real_posix_spawnp;
+static char notes[PATH_MAX];
+
+static int is_tool(const char *name) {
+  const char *pattern = getenv("CASSAY_TOOLS");
+  regex_t tools;
+  if (!pattern || regcomp(&tools, pattern, REG_EXTENDED | REG_NOSUB) != 0) return 0;
+  int matches = regexec(&tools, name, 0, NULL, 0) == 0;
+  regfree(&tools);
+  return matches;
+}
+
+__attribute__((constructor)) static void start(void) {
+  real_execv = dlsym(RTLD_NEXT, "execv");
+  real_execvp = dlsym(RTLD_NEXT, "execvp");
+  real_execve = dlsym(RTLD_NEXT, "execve");
+  real_execvpe = dlsym(RTLD_NEXT, "execvpe");
+  real_posix_spawn = dlsym(RTLD_NEXT, "posix_spawn");
+  real_posix_spawnp = dlsym(RTLD_NEXT, "posix_spawnp");
+  // What a compiler starts is its own business.
+  if (is_tool(program_invocation_short_name)) unsetenv("CASSAY_RECORD");
+  const char *folder = getenv("CASSAY_RECORD");
+  snprintf(notes, sizeof notes, "%s", folder ? folder : "");
+}
+
+static void put(int file, const char *bytes, size_t length) {
+  for (ssize_t written; length > 0 && (written = write(file, bytes, length)) > 0; length -= written) bytes += written;
+}
+
+static void put_text(int file, const char *tag, const char *text) {
+  put(file, tag, strlen(tag));
+  put(file, text, strlen(text) + 1);
+}
+
+// Ninja deletes a file of arguments once it has been used, so its text goes into the note, after 'F'.
+static void put_argument(int file, const char *argument) {
+  int source = argument[0] == '@' ? open(argument + 1, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
+  if (source < 0) return put_text(file, "A", argument);
+  char buffer[4096];
+  off_t offset = 0;
+  put(file, "F", 1);
+  for (ssize_t length; (length = pread(source, buffer, sizeof buffer, offset)) > 0; offset += length)
+    put(file, buffer, length);
+  put(file, "", 1);
+  close(source);
+}
+
+static void note(const char *program, char *const arguments[], char *const environment[]) {
+  // Another library's constructor may start a program before ours has run.
+  if (!real_execv) start();
+  char name[PATH_MAX + 64], folder[PATH_MAX];
+  struct timespec now;
+  if (!notes[0] || !getcwd(folder, sizeof folder)) return;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  snprintf(name, sizeof name, "%s/%012ld%09ld-%d", notes, (long)now.tv_sec, now.tv_nsec, (int)getpid());
+  int file = open(name, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+  if (file < 0) return;
+  put_text(file, "", folder);
+  put_text(file, "", program);
+  for (int index = 1; arguments && arguments[0] && arguments[index]; index++) put_argument(file, arguments[index]);
+  for (; environment && *environment; environment++) put_text(file, "E", *environment);
+  close(file);
+}
+
+int execv(const char *program, char *const arguments[]) {
+  note(program, arguments, environ);
+  return real_execv(program, arguments);
+}
+
+int execvp(const char *program, char *const arguments[]) {
+  note(program, arguments, environ);
+  return real_execvp(program, arguments);
+}
+
+int execve(const char *program, char *const arguments[], char *const environment[]) {
+  note(program, arguments, environment);
+  return real_execve(program, arguments, environment);
+}
+
+int execvpe(const char *program, char *const arguments[], char *const environment[]) {
+  note(program, arguments, environment);
+  return real_execvpe(program, arguments, environment);
+}
+
+int posix_spawn(pid_t *child, const char *program, const posix_spawn_file_actions_t *actions,
+                const posix_spawnattr_t *attributes, char *const arguments[], char *const environment[]) {
+  note(program, arguments, environment);
+  return real_posix_spawn(child, program, actions, attributes, arguments, environment);
+}
+
+int posix_spawnp(pid_t *child, const char *program, const posix_spawn_file_actions_t *actions,
+                 const posix_spawnattr_t *attributes, char *const arguments[], char *const environment[]) {
+  note(program, arguments, environment);
+  return real_posix_spawnp(child, program, actions, attributes, arguments, environment);
+}

@@ -1,0 +1,9 @@
+/** Text that is no number gives NaN, which the job refuses in its own words. */
+export const numberIn = (text: string | undefined): number | undefined =>
+  text === undefined ? undefined : Number(text.trim() || NaN);
+
+/** "90", "90s", "5m" or "1h". */
+export function secondsIn(text: string | undefined): number | undefined {
+  const [, amount = '', unit = ''] = /^(.*?)\s*(s|m|min|h|)$/s.exec(text?.trim() ?? '') ?? [];
+  return text === undefined ? undefined : (numberIn(amount) as number) * 60 ** 'smh'.indexOf(unit.charAt(0) || 's');
+}

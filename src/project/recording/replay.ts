@@ -1,0 +1,269 @@
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import path from 'node:path';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { contentKey, type Cache } from '../../system/cache.js';
+import { CassayError, throwIfCancelled } from '../../system/errors.js';
+import { describeEnding, run, type Finished } from '../../system/process.js';
+import { which } from '../../system/which.js';
+import { shellWords } from '../../system/words.js';
+import type { Workspace } from '../../system/workspace.js';
+import { Fingerprints, prerequisitesIn } from './fingerprints.js';
+import { isNamedAs, type Tool } from './invocation.js';
+import type { Recording } from './recording.js';
+import type { ReplayOptions } from './request.js';
+import { flagsOf, inputsOf, type Compile, type Input, type Link, type Step } from './steps.js';
+
+export interface ReplaySetting {
+  /** What goes before each compile, such as distcc. */
+  launcher?: string[];
+  /** How many compiles run at once. */
+  jobs?: number;
+}
+
+/** A step did not make its product. */
+export class StepFailure extends Error {
+  constructor(
+    readonly step: Step,
+    readonly ending: Finished,
+  ) {
+    super(ending.stderr.trim() || `${path.basename(step.program)} ${describeEnding(ending)}`);
+  }
+}
+
+export interface Made {
+  bytes: Buffer;
+  hash: string;
+}
+
+export type Objects = ReadonlyMap<Compile, Made>;
+
+export interface Linked {
+  image: Buffer;
+  map: string;
+  /** By how much it does not fit the regions of its linker script. */
+  overflow: number;
+}
+
+export interface CompileRequest {
+  /** They go after its own. */
+  flags: readonly string[];
+  /** With its debug information, on this machine, and from no cache: as the project's build would. */
+  isExact?: boolean;
+  /** Once this is aborted, the compile is not started, and rejects. */
+  abandoned?: AbortSignal;
+}
+
+/** A step that takes this much longer than it first did is taken to hang. */
+const PATIENCE = { factor: 10, leastMilliseconds: 10_000, atFirstMilliseconds: 600_000 };
+const MOST_JOBS = 1024;
+const LINES_OF_A_FAILURE = 12;
+const OVERFLOW = /overflowed by (\d+) byte/g;
+const ABOUT_ROOM =
+  /will not fit in region|overflowed by|is not within region|ld returned|linker command failed|overlaps section/;
+const ABOUT_FAILURE = /error|undefined|truncated|multiple definition|cannot/i;
+const isDebugFlag = (flag: string): boolean => /^-g(?!cc-)/.test(flag);
+
+/** Runs the steps of a recording again, with their outputs in scratch folders. */
+export class Replay {
+  /** The compiles that the launcher failed at, and this machine did not. */
+  launcherFailures = 0;
+  readonly jobs: number;
+  private readonly fingerprints = new Fingerprints();
+  private readonly keys = new Map<Compile, string>();
+  private readonly firstTimes = new Map<Step, number>();
+  private readonly cache: Cache;
+  private readonly onThisMachine: LimitFunction;
+  private readonly onAnyMachine: LimitFunction;
+  private readonly temporaryFolder: string;
+
+  constructor(
+    private readonly workspace: Workspace,
+    readonly recording: Recording,
+    private readonly setting: ReplaySetting = {},
+  ) {
+    const cores = availableParallelism();
+    this.jobs = setting.jobs ?? cores;
+    this.onThisMachine = pLimit(setting.launcher ? Math.min(cores, this.jobs) : this.jobs);
+    this.onAnyMachine = pLimit(this.jobs);
+    this.cache = workspace.cache.part('builds');
+    this.temporaryFolder = workspace.scratch.folder('tools');
+  }
+
+  /** Changes with whatever the image is made from. It is known once `compileAsRecorded` has run. */
+  get key(): string {
+    const ofStep = (step: Step): string => {
+      if (step.kind === 'compile') return this.keys.get(step) as string;
+      const inputs = inputsOf(step).map((each) =>
+        each.step ? ofStep(each.step) : this.fingerprints.ofFile(each.file),
+      );
+      return contentKey(this.fingerprints.ofCommand(step, step.kind === 'link' ? flagsOf(step) : []), ...inputs);
+    };
+    return ofStep(this.recording.link);
+  }
+
+  /** Also learns which files each compile reads. */
+  async compileAsRecorded(): Promise<Objects> {
+    const entries = this.recording.compiles.map((compile) =>
+      this.inFolder(async (folder) => {
+        const rule = path.join(folder, 'rule');
+        const made = await this.runCompile(compile, [...compile.flags, '-MD', '-MF', rule], folder, []);
+        const read = existsSync(rule) ? prerequisitesIn(readFileSync(rule, 'utf8')) : [];
+        this.keys.set(
+          compile,
+          contentKey(this.fingerprints.ofCompile(compile, read), ...(this.setting.launcher ?? [])),
+        );
+        return [compile, made] as const;
+      }),
+    );
+    return new Map(await Promise.all(entries));
+  }
+
+  /** Debug information names the flags, so without it equal code gives equal objects. */
+  async compile(compile: Compile, { flags, isExact, abandoned }: CompileRequest): Promise<Made> {
+    const own = isExact ? compile.flags : compile.flags.filter((flag) => !isDebugFlag(flag));
+    const key = isExact ? undefined : contentKey(this.keys.get(compile) as string, ...flags);
+    const cached = key && (await this.cache.read(key));
+    if (cached) return { bytes: cached, hash: contentKey(cached) };
+    const made = await this.onAnyMachine(() => {
+      throwIfCancelled(abandoned);
+      const launcher = isExact ? [] : (this.setting.launcher ?? []);
+      return this.inFolder((folder) => this.runCompile(compile, [...own, ...flags], folder, launcher));
+    });
+    if (key) await this.cache.write(key, made.bytes);
+    return made;
+  }
+
+  /** An image that is too large for its linker script is made all the same. */
+  link(objects: Objects, flags: readonly string[], wantsMap = false): Promise<Linked> {
+    return this.inFolder(async (folder) => {
+      const { link } = this.recording;
+      const map = path.join(folder, 'image.map');
+      const more = [...flags, ...(wantsMap ? this.forLinker(`-Map=${map}`) : [])];
+      const [image, args] = [
+        path.join(folder, 'image.elf'),
+        await this.linkArguments(link, objects, folder, new Map()),
+      ];
+      let ending = await this.runStep(link, [...args, ...more, '-o', image]);
+      const overflows = [...ending.stderr.matchAll(OVERFLOW)].map(([, bytes]) => Number(bytes));
+      const complaints = ending.stderr.split('\n').filter((line) => ABOUT_FAILURE.test(line) && !ABOUT_ROOM.test(line));
+      if (!ending.ok && overflows.length > 0 && complaints.length === 0)
+        ending = await this.runStep(link, [...args, ...more, ...this.forLinker('--noinhibit-exec'), '-o', image]);
+      if (!ending.ok) throw new StepFailure(link, ending);
+      const overflow = overflows.reduce((total, bytes) => total + bytes, 0);
+      return { image: readFileSync(image), map: existsSync(map) ? readFileSync(map, 'utf8') : '', overflow };
+    });
+  }
+
+  private forLinker(option: string): string[] {
+    return isNamedAs('linker', this.recording.link.program) ? [option] : ['-Xlinker', option];
+  }
+
+  private async linkArguments(
+    link: Link,
+    objects: Objects,
+    folder: string,
+    done: Map<Step, string>,
+  ): Promise<string[]> {
+    const args: string[] = [];
+    for (const word of link.words)
+      args.push(typeof word === 'string' ? word : await this.place(word, objects, folder, done));
+    return args;
+  }
+
+  /** Makes an input. Its path ends as the project's own does, since linker scripts choose files by name. */
+  private async place(
+    { file, step }: Input,
+    objects: Objects,
+    folder: string,
+    done: Map<Step, string>,
+  ): Promise<string> {
+    if (!step) return file;
+    if (done.has(step)) return done.get(step) as string;
+    const mirrored = path.join(folder, file);
+    const output = existsSync(mirrored) ? path.join(folder, `${done.size}`, file) : mirrored;
+    done.set(step, output);
+    mkdirSync(path.dirname(output), { recursive: true });
+    if (step.kind === 'compile') {
+      writeFileSync(output, (objects.get(step) as Made).bytes);
+      return output;
+    }
+    const args =
+      step.kind === 'link'
+        ? [...(await this.linkArguments(step, objects, folder, done)), '-o', output]
+        : ['qcs', output];
+    for (const member of step.kind === 'archive' ? step.members : [])
+      args.push(await this.place(member, objects, folder, done));
+    const ending = await this.runStep(step, args);
+    if (!ending.ok) throw new StepFailure(step, ending);
+    return output;
+  }
+
+  private async runCompile(compile: Compile, flags: string[], folder: string, launcher: string[]): Promise<Made> {
+    const object = path.join(folder, path.basename(compile.output));
+    const args = [...flags, '-c', compile.source, '-o', object];
+    const remotely = launcher.length > 0 ? await this.runLaunched(compile, args, launcher) : undefined;
+    const ending = remotely?.ok ? remotely : await this.runStep(compile, args);
+    if (!ending.ok) throw new StepFailure(compile, ending);
+    if (remotely && !remotely.ok) this.launcherFailures++;
+    const bytes = readFileSync(object);
+    return { bytes, hash: contentKey(bytes) };
+  }
+
+  private runLaunched(compile: Compile, args: string[], [program = '', ...words]: string[]): Promise<Finished> {
+    // A server knows its compilers by name.
+    const name = path.basename(compile.program);
+    const compiler = which(name, { searched: compile.env.PATH }) === compile.program ? name : compile.program;
+    return this.start(compile, { ...compile, program }, [...words, compiler, ...args]);
+  }
+
+  private runStep(step: Step, args: string[]): Promise<Finished> {
+    return this.onThisMachine(async () => {
+      const started = performance.now();
+      const ending = await this.start(step, step, args);
+      if (!this.firstTimes.has(step)) this.firstTimes.set(step, performance.now() - started);
+      return ending;
+    });
+  }
+
+  private start(step: Step, { program, folder, env }: Tool, args: string[]): Promise<Finished> {
+    const { factor, leastMilliseconds, atFirstMilliseconds } = PATIENCE;
+    // With link-time optimisation, the link does the work of all the compiles.
+    const times = step.kind === 'link' ? [...this.firstTimes.values()] : [this.firstTimes.get(step) ?? 0];
+    const usual = times.reduce((total, time) => total + time, 0);
+    const milliseconds = this.firstTimes.has(step) ? Math.max(leastMilliseconds, factor * usual) : atFirstMilliseconds;
+    return run({
+      ...{ program, args, cwd: folder, signal: this.workspace.signal, limits: { milliseconds } },
+      env: { ...process.env, ...env, LC_ALL: 'C', TMPDIR: this.temporaryFolder, MAKEFLAGS: undefined },
+    });
+  }
+
+  private async inFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
+    const folder = this.workspace.scratch.folder('build');
+    try {
+      return await work(folder);
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+  }
+}
+
+export function replaySetting({ launcher, jobs }: ReplayOptions): ReplaySetting {
+  if (jobs !== undefined && !(Number.isInteger(jobs) && jobs >= 1 && jobs <= MOST_JOBS))
+    throw new CassayError('usage', `--jobs takes a whole number from 1 to ${MOST_JOBS}.`);
+  if (launcher === undefined) return { jobs };
+  const [name = '', ...words] = shellWords(launcher, '--launcher');
+  const program = which(name);
+  if (!program) throw new CassayError('toolchain', `--launcher: cannot find ${name}. Install it, or check the name.`);
+  return { jobs, launcher: [program, ...words] };
+}
+
+/** For a failure of the build as it was recorded. */
+export function explainStepFailure(error: unknown): never {
+  if (!(error instanceof StepFailure)) throw error;
+  const { step, message } = error;
+  const what =
+    step.kind === 'compile' ? `${step.source} does not compile` : `${path.basename(step.output)} does not link`;
+  const lines = message.split('\n').slice(0, LINES_OF_A_FAILURE).join('\n');
+  throw new CassayError('compile', `As it is, ${what}. Mend that first.\n${lines}`);
+}

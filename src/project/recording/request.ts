@@ -1,0 +1,28 @@
+/** Which firmware to work on. Give one of `command`, `files`, or `compileCommands` with `link`. */
+export interface ProjectOptions {
+  /** What builds it, as in `['make', '-j4']`. It is run in the current folder. */
+  command?: string[];
+  /** Which image, where the build links several. */
+  image?: string;
+  /** A compilation database, or its folder. */
+  compileCommands?: string;
+  /** The commands that archive and link the database's objects, each as a shell would read it. */
+  link?: string[];
+  /** Plain sources. */
+  files?: string[];
+  /** For `files`; `host` by default. For a project, only where its flags do not tell which simulator to use. */
+  target?: string;
+  /** For `files`: `gcc`, `clang`, or a compiler's command or path. */
+  compiler?: string;
+  /** For `files`. */
+  flags?: string[];
+  linkFlags?: string[];
+}
+
+/** Where the compiles of a project run. */
+export interface ReplayOptions {
+  /** `distcc`, `icecc` or `ccache`. */
+  launcher?: string;
+  /** How many compiles run at once; by default as many as there are cores. */
+  jobs?: number;
+}
