@@ -17,6 +17,7 @@ interface Parsed
     ParsedInputs,
     Pick<TuneOptions, 'goal' | 'budget' | 'function' | 'run' | 'check' | 'try' | 'avoid'> {
   time?: string;
+  builds?: string;
   seed?: string;
   for?: BuildSystem;
 }
@@ -44,6 +45,7 @@ async function runTune(console: Console, project: TuneOptions, parsed: Parsed): 
   const options: TuneOptions = {
     ...{ ...project, ...inputOptionsIn(parsed), goal, budget, run, check, avoid, signal: console.signal },
     ...{ function: parsed.function, try: parsed.try, seconds: secondsIn(parsed.time), seed: numberIn(parsed.seed) },
+    builds: numberIn(parsed.builds),
   };
   const result = await untilInterrupted(console, (stop) =>
     withProgress(console, (onProgress) => tune({ ...options, stop, onProgress })),
@@ -71,6 +73,7 @@ export function addTuneCommand(
     .addOption(new Option('--goal <goal>', 'what to minimise (default: flash)').choices(['flash', 'ram', 'speed']))
     .option('--budget <memory=limit>', 'what it must fit, as in flash=32KiB; with no goal, stop there', repeated)
     .option('--time <seconds>', 'how long it may take (default: 60)')
+    .option('--builds <count>', "search that many, for a result that no machine's speed changes")
     .option('--seed <number>', 'take another path (default: 1)')
     .option('--check <command>', 'must pass on the result; {} is the image')
     .option('--try <flags>', 'more to try, even if it changes meaning, as in --try -ffast-math', repeated)

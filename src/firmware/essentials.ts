@@ -30,7 +30,9 @@ const symbolsAt = (elf: Elf, address: number): ElfSymbol[] =>
   elf.symbols.filter((symbol) => symbol.address === address && isNamed(symbol));
 const startOf = ({ machine, entry }: Elf): number => entry - (machine === Machine.arm ? entry % 2 : 0);
 const isAt = ({ named }: Rebuilt, symbols: readonly ElfSymbol[], address: number): boolean =>
-  symbols.some((symbol) => named.get(nameOf(symbol))?.some((each) => each.address === address));
+  symbols.some((symbol) =>
+    named.get(nameOf(symbol))?.some((each) => each.address === address && (symbol.isWeak || !each.isWeak)),
+  );
 
 function entryPoint(elf: Elf): Check[] {
   const symbols = symbolsAt(elf, startOf(elf));

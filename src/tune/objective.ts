@@ -1,10 +1,5 @@
-import { Elf } from '../binary/elf.js';
-import { placeSections } from '../firmware/placement.js';
-import { totalsOf } from '../firmware/rows.js';
 import { checkBudgets, parseAmounts, type Amount } from '../size/amounts.js';
-import { partInNote, regionsOfPart, regionsUsed } from '../size/capacity.js';
 import type { BudgetResult } from '../size/result.js';
-import type { Bytes } from '../firmware/result.js';
 import { CassayError } from '../system/errors.js';
 import { memoized } from '../system/memoized.js';
 import { keyOf, type Choice } from './choice.js';
@@ -42,7 +37,6 @@ export class Objective implements Landscape {
   /** For each way in which candidates lost something, the simplest that would otherwise have paid. */
   readonly losses = new Map<string, Choice>();
   private readonly budgets: Amount[];
-  private readonly capacity: Partial<Bytes>;
   private readonly speedOf = memoized((key: string) => {
     const built = this.measured.get(key) as Measured;
     return (this.speedometer as Speedometer).read(built.choice, built);
@@ -59,10 +53,8 @@ export class Objective implements Landscape {
     // A few more than can run at once, so that no core waits while another links.
     const { jobs } = trials.replay;
     this.width = this.margin > 0 ? 1 : 2 + Math.floor(jobs / Math.max(2, trials.tuned.length / 2));
-    const elf = new Elf(trials.original.image);
-    const regions = regionsUsed(regionsOfPart(trials.regions), placeSections(elf, trials.regions));
-    this.capacity = { ...regions.capacity, ...partInNote(elf)?.capacity };
-    this.budgetsOf(totalsOf([]));
+    // A share of a capacity that is not known is refused now, and not after the search.
+    this.budgetsOf(trials.baseline);
   }
 
   async pointAt(choice: Choice): Promise<Point> {
@@ -86,7 +78,7 @@ export class Objective implements Landscape {
   }
 
   budgetsOf({ flash, ram }: Figures): BudgetResult[] {
-    return checkBudgets(this.budgets, [], { used: { flash, ram, eeprom: 0 }, capacity: this.capacity });
+    return checkBudgets(this.budgets, [], { used: { flash, ram, eeprom: 0 }, capacity: this.trials.capacity });
   }
 
   costOf(built: Built & Figures): number {

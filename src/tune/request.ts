@@ -18,6 +18,8 @@ export interface TuneOptions extends ProjectOptions, ReplayOptions, InputOptions
   check?: string;
   /** For all of it but `check`; 60 by default. */
   seconds?: number;
+  /** Ends the search after about this many, with the same result on any machine. By itself it lifts the limit of time. */
+  builds?: number;
   seed?: number;
   /** More to try, each some flags that go together. They may change the meaning of the code. */
   try?: string[];

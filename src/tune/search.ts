@@ -70,6 +70,10 @@ export class Search {
     this.seen.add(keyOf(start.choice));
   }
 
+  get attempts(): number {
+    return this.seen.size - 1;
+  }
+
   async run(isOver: () => boolean): Promise<void> {
     const underWay: Attempt[] = [];
     for (;;) {

@@ -22,6 +22,8 @@ export interface Plan {
   speedometer?: Speedometer;
   check?: ImageCommand;
   seed: number;
+  /** For the search itself. Pruning and single files take a few more. */
+  builds: number;
   /** On the clock of `performance.now`. */
   deadline: number;
   /** What the last build and the confirmation of speed are expected to take. */
@@ -30,6 +32,8 @@ export interface Plan {
 
 /** Pruning builds about this many candidates for each setting. */
 const BUILDS_TO_PRUNE = 1.5;
+/** However short the time, the likeliest flags are tried. */
+const LEAST_BUILDS = 8;
 const SHARE_FOR_FILES = 0.12;
 
 /** One search from start to end. Its fields hold the best that is known, whenever it is stopped. */
@@ -53,14 +57,16 @@ export class Session {
   }
 
   async run(): Promise<void> {
-    const { workspace, objective, deadline, closingMilliseconds } = this.plan;
+    const { workspace, trials, objective, deadline, closingMilliseconds } = this.plan;
     const found = await this.explore();
     workspace.progress('Dropping the flags that do not pay');
     this.settled = await prune(objective, found);
     if (this.mayTuneFiles(this.settled.choice)) {
       workspace.progress('Trying flags for single files');
-      const isOver = (): boolean => performance.now() > deadline - 2 * closingMilliseconds;
-      this.perFile = await tuneFiles(objective, this.plan.trials, this.best, isOver);
+      const lastBuild = trials.counts.builds + SHARE_FOR_FILES * this.plan.builds;
+      const isOver = (): boolean =>
+        trials.counts.builds > lastBuild || performance.now() > deadline - 2 * closingMilliseconds;
+      this.perFile = await tuneFiles(objective, trials, this.best, isOver);
     }
     workspace.progress('Building and checking the result');
     await this.verify();
@@ -89,8 +95,8 @@ export class Session {
       const forPruning = forOneBuild * (BUILDS_TO_PRUNE * choice.length + objective.width);
       const forFiles = this.mayTuneFiles(choice) ? SHARE_FOR_FILES * (deadline - started) : 0;
       const fits = objective.goal === 'budget' && cost === 0;
-      // However short the time, the likeliest flags are tried.
-      return fits || (builds > 0 && performance.now() + forPruning + forFiles + closingMilliseconds > deadline);
+      const isLate = performance.now() + forPruning + forFiles + closingMilliseconds > deadline;
+      return fits || search.attempts >= this.plan.builds || (isLate && search.attempts >= LEAST_BUILDS);
     });
     return search.best;
   }

@@ -3,9 +3,11 @@ import { Elf } from '../binary/elf.js';
 import { parseLinkMap, parseMemoryRegions, type MemoryRegion } from '../binary/link-map.js';
 import { guardOf } from '../firmware/essentials.js';
 import { placeSections } from '../firmware/placement.js';
+import type { Bytes } from '../firmware/result.js';
 import { totalsOf } from '../firmware/rows.js';
 import { StepFailure, type Linked, type Made, type Objects, type Replay } from '../project/recording/replay.js';
 import { inputsOf, type Compile, type Step } from '../project/recording/steps.js';
+import { partInNote, regionsOfPart, regionsUsed } from '../size/capacity.js';
 import { contentKey } from '../system/cache.js';
 import { packageVersion } from '../system/package-files.js';
 import type { Workspace } from '../system/workspace.js';
@@ -50,6 +52,7 @@ export class Trials {
   readonly baseline: Built;
   readonly tuned: Compile[];
   readonly regions: MemoryRegion[];
+  readonly capacity: Partial<Bytes>;
   private readonly guard: (rebuilt: Elf) => string | undefined;
   private readonly started = new Map<string, Promise<Outcome>>();
   private readonly byObjects = new Map<string, Promise<Outcome>>();
@@ -65,7 +68,10 @@ export class Trials {
     const linked = new Set(compilesLinked(replay.recording.link, original.map));
     this.tuned = [...linked].filter(({ language }) => language !== 'assembly');
     this.regions = parseMemoryRegions(original.map);
-    this.guard = guardOf(new Elf(original.image), parseLinkMap(original.map));
+    const elf = new Elf(original.image);
+    const { capacity } = regionsUsed(regionsOfPart(this.regions), placeSections(elf, this.regions));
+    this.capacity = { ...capacity, ...partInNote(elf)?.capacity };
+    this.guard = guardOf(elf, parseLinkMap(original.map));
     this.baseline = this.measure(original, objects);
   }
 
@@ -147,13 +153,15 @@ export class Trials {
     return objects;
   }
 
-  private measure({ image, overflow }: Linked, objects: Objects): Built {
+  private measure({ image, overflow: told }: Linked, objects: Objects): Built {
     const elf = new Elf(image);
     const placed = placeSections(elf, this.regions);
     const { flash, ram } = totalsOf(placed);
     const loaded = placed.filter(({ section }) => !section.name.startsWith('.note'));
     const hash = contentKey(`${ram}`, ...loaded.map(({ section }) => section.bytes));
     const objectBytes = this.tuned.map((compile) => flashOf(objects.get(compile) as Made));
+    const excess = Math.max(1, flash - (this.capacity.flash ?? flash), ram - (this.capacity.ram ?? ram));
+    const overflow = told === 0 ? excess : (told ?? 0);
     return { flash, ram, overflow, hash, objectBytes, loss: this.guard(elf) };
   }
 }

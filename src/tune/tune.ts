@@ -29,11 +29,12 @@ const DEFAULT_SECONDS = 60;
 const MOST_SECONDS = 7 * 86_400;
 
 function checkOptions(options: TuneOptions): void {
-  const { seconds = DEFAULT_SECONDS, seed = 0, goal, run } = options;
+  const { seconds = DEFAULT_SECONDS, builds = 1, seed = 0, goal, run } = options;
   const refuse = (message: string): never => {
     throw new CassayError('usage', message);
   };
   if (!(seconds > 0 && seconds <= MOST_SECONDS)) refuse('--time takes seconds, up to a week, as in --time 120.');
+  if (!(Number.isInteger(builds) && builds > 0)) refuse('--builds takes a whole number, as in --builds 200.');
   if (seed !== seed >>> 0) refuse('--seed takes a whole number from 0 to 4294967295.');
   if (goal !== undefined && !['flash', 'ram', 'speed'].includes(goal)) refuse('--goal is flash, ram or speed.');
   if (run !== undefined && options.function !== undefined) refuse('Give --function or --run, and not both.');
@@ -83,7 +84,7 @@ async function planFor(
   options: TuneOptions,
   started: number,
 ): Promise<Plan & Pick<Tuning, 'compiler'>> {
-  const { seconds = DEFAULT_SECONDS, seed = 1 } = options;
+  const { builds = Infinity, seconds = builds < Infinity ? MOST_SECONDS : DEFAULT_SECONDS, seed = 1 } = options;
   const setting = replaySetting(options);
   const recording = await recordProject(workspace, options);
   const place = options.files?.length ? undefined : recording.link.output;
@@ -114,7 +115,7 @@ async function planFor(
   const compile = typicalCompile(trials);
   const compiler = await findCompiler(workspace, foreignTarget(compile.program), compile.program);
   return {
-    ...{ workspace, trials, speedometer, check, seed, closingMilliseconds },
+    ...{ workspace, trials, speedometer, check, seed, builds, closingMilliseconds },
     compiler: { command: path.basename(compile.program), version: compiler.version },
     objective: new Objective(trials, options, speedometer),
     knobs: await findKnobs({ workspace, recording, compiler, compile }, options),

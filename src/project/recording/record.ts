@@ -23,8 +23,11 @@ const OWN_START_OR_LIBRARY = /^(-T|--?specs|-nostdlib|-Wl,.*(-T|--script))/;
 function forced([name = '', ...args]: readonly string[]): { first?: string[]; command: string[] } | undefined {
   const tool = path.basename(name);
   const end = args.includes('--') ? args.indexOf('--') : args.length;
+  const isPlace = (word: string, index: number): boolean =>
+    /^-[Cf]/.test(word) || /^-[Cf]$/.test(args[index - 1] ?? '');
   if (/^g?make$/.test(tool)) return { command: [name, '-B', ...args] };
-  if (/^ninja(-build)?$/.test(tool)) return { first: [name, '-t', 'clean', ...args], command: [name, ...args] };
+  if (/^ninja(-build)?$/.test(tool))
+    return { first: [name, ...args.filter(isPlace), '-t', 'clean'], command: [name, ...args] };
   const isCmake = tool === 'cmake' && args.includes('--build');
   return isCmake ? { command: [name, ...args.toSpliced(end, 0, '--clean-first')] } : undefined;
 }

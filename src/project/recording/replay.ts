@@ -41,8 +41,8 @@ export type Objects = ReadonlyMap<Compile, Made>;
 export interface Linked {
   image: Buffer;
   map: string;
-  /** By how much it does not fit the regions of its linker script. */
-  overflow: number;
+  /** By how much it does not fit the regions of its linker script; 0 where an old linker does not say. */
+  overflow?: number;
 }
 
 export interface CompileRequest {
@@ -145,12 +145,14 @@ export class Replay {
         await this.linkArguments(link, objects, folder, new Map()),
       ];
       let ending = await this.runStep(link, [...args, ...more, '-o', image]);
-      const overflows = [...ending.stderr.matchAll(OVERFLOW)].map(([, bytes]) => Number(bytes));
-      const complaints = ending.stderr.split('\n').filter((line) => ABOUT_FAILURE.test(line) && !ABOUT_ROOM.test(line));
-      if (!ending.ok && overflows.length > 0 && complaints.length === 0)
+      const { ok, stderr } = ending;
+      const complaints = stderr.split('\n').filter((line) => ABOUT_FAILURE.test(line) && !ABOUT_ROOM.test(line));
+      if (!ok && /will not fit in region/.test(stderr) && complaints.length === 0)
         ending = await this.runStep(link, [...args, ...more, ...this.forLinker('--noinhibit-exec'), '-o', image]);
       if (!ending.ok) throw new StepFailure(link, ending);
-      const overflow = overflows.reduce((total, bytes) => total + bytes, 0);
+      const overflow = ok
+        ? undefined
+        : [...stderr.matchAll(OVERFLOW)].reduce((sum, [, bytes]) => sum + Number(bytes), 0);
       return { image: readFileSync(image), map: existsSync(map) ? readFileSync(map, 'utf8') : '', overflow };
     });
   }
