@@ -5,6 +5,7 @@ import { benchmarks as engineBenchmarks } from './engines.js';
 import { benchmarks as proofBenchmarks } from './proofs.js';
 import { benchmarks as simavrBenchmarks } from './simavr.js';
 import { benchmarks as sizeBenchmarks } from './size.js';
+import { benchmarks as tuneBenchmarks } from './tune.js';
 
 const benchmarks = {
   ...compareBenchmarks,
@@ -12,6 +13,7 @@ const benchmarks = {
   ...simavrBenchmarks,
   ...proofBenchmarks,
   ...sizeBenchmarks,
+  ...tuneBenchmarks,
 };
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
 const unknown = wanted.find((name) => !(name in benchmarks));

@@ -13,9 +13,9 @@ export function median(values) {
 }
 
 /** Runs a command to its end, and returns its output and its wall time. */
-export function timed(command, { env, statuses = [0] } = {}) {
+export function timed(command, { env, statuses = [0], cwd = scratch } = {}) {
   const started = performance.now();
-  const options = { cwd: scratch, env: { ...process.env, ...env }, encoding: 'utf8', maxBuffer: 1 << 28 };
+  const options = { cwd, env: { ...process.env, ...env }, encoding: 'utf8', maxBuffer: 1 << 28 };
   const { status, stdout, stderr } = spawnSync(command[0], command.slice(1), options);
   if (!statuses.includes(status)) throw new Error(`${command.join(' ')} failed:\n${stdout}${stderr}`);
   return { stdout, seconds: (performance.now() - started) / 1000 };

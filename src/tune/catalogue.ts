@@ -25,9 +25,25 @@ const valued = (prefix: string, table: Record<string, (number | string)[]>): str
 
 const LINKER = lines(`-Wl,--sort-section=alignment; -Wl,--sort-common; -Wl,-O2; -flto-partition=none`);
 
+/** Roughly in the order of what each saved by itself, on small programs for AVR and Cortex-M. */
 const GCC_FOR_SIZE = lines(`
-  -Os; -ffunction-sections + -fdata-sections + -Wl,--gc-sections; -flto; -mrelax; -mcall-prologues; -msave-restore
-  -flto -ffat-lto-objects; -Oz; -mstrict-X
+  -Os; -ffunction-sections + -fdata-sections + -Wl,--gc-sections; -flto + -mrelax; -mcall-prologues; -msave-restore
+  -flto -ffat-lto-objects; -fno-tree-loop-optimize; -mstrict-X; -fno-move-loop-invariants; -fno-inline-small-functions
+  -fira-algorithm=priority; -fno-tree-ter; -fno-gcse; -fno-tree-reassoc; -fno-split-wide-types; -fipa-pta; -fno-builtin
+  -fno-ivopts; -fira-region=all; -fira-loop-pressure; -fno-tree-dominator-opts; -fno-inline; -fno-inline-functions-called-once
+  -fno-tree-loop-im; -fno-tree-sink; -fno-tree-pre; -fno-reorder-blocks; -fno-ssa-phiopt; -fno-partial-inlining
+  -fno-forward-propagate; -fno-tree-scev-cprop; -fno-optimize-sibling-calls; -fno-jump-tables; -fno-if-conversion
+  -fno-caller-saves; -fno-ipa-sra; -fno-ipa-cp; -fno-early-inlining; -fno-schedule-insns2; -maccumulate-args; -Oz
+  -fno-tree-loop-distribute-patterns; -fno-tree-switch-conversion; -fno-tree-loop-ivcanon; -fomit-frame-pointer
+  -fno-cse-follow-jumps; -fno-tree-forwprop; -fno-guess-branch-probability; -freorder-blocks-algorithm=stc; -fwrapv
+  --param=scev-max-expr-size=0; -fno-tree-pta; -fno-thread-jumps; -mbranch-cost=2; -fno-sched-pressure; -fno-section-anchors
+  --param=max-inline-insns-single=0; --param=max-inline-insns-auto=0; --param=gcse-unrestricted-cost=0; -fno-tree-vrp
+  --param=gcse-unrestricted-cost=8; --param=iv-max-considered-uses=4; --param=tree-reassoc-width=2; -fno-code-hoisting
+  --param=max-jump-thread-duplication-stmts=0; --param=case-values-threshold=8; -fno-expensive-optimizations
+  --param=max-predicted-iterations=1; --param=large-function-insns=100; --param=sink-frequency-threshold=100; -fno-tree-fre
+  -fno-shrink-wrap; -fno-ira-hoist-pressure; -fno-strict-aliasing; -fno-tree-copy-prop; -fno-move-loop-stores; -fpeel-loops
+  --param=lim-expensive=0; --param=uninlined-function-insns=0; -fno-tree-coalesce-vars; -frename-registers; -fno-tree-sra
+  -morder1; -morder2; -flive-range-shrinkage; --param=iv-consider-all-candidates-bound=100; -fno-tree-tail-merge
 `);
 
 const GCC_OTHERS = [
@@ -36,6 +52,7 @@ const GCC_OTHERS = [
     -fira-algorithm=priority; -fira-region=all; -fira-region=mixed; -fira-region=one; -freorder-blocks-algorithm=stc
     -fcaller-saves; -fno-caller-saves; -fno-rename-registers; -fno-web; -fno-tree-cselim; -ftree-cselim; -fno-ree; -free
     -maccumulate-args; -mbranch-cost=1; -mbranch-cost=2; -mbranch-cost=3; -mno-sched-prolog; -mno-shorten-memrefs
+    -mtune=cortex-m3; -mtune=cortex-m7; -finline-limit=3; -finline-limit=12; -finline-limit=40
     -mno-unaligned-access; -mtune=size; -malign-data=natural; -mno-explicit-relocs; -mno-align-stringops
   `),
   ...valued('--param=', {
@@ -81,7 +98,16 @@ const GCC_OTHERS = [
     'max-goto-duplication-insns': [0],
     'loop-invariant-max-bbs-in-loop': [2],
     'sccvn-max-alias-queries-per-access': [0],
-    'max-grow-copy-bb-insns': [0],
+    'ira-consider-dup-in-all-alts': [0],
+    'lra-inheritance-ebb-probability-cutoff': [0, 100],
+    'lra-max-considered-reload-pseudos': [0],
+    'max-cse-insns': [10],
+    'avg-loop-niter': [1, 100],
+    'max-rtl-if-conversion-insns': [0],
+    'max-stores-to-sink': [0],
+    'max-loop-header-insns': [0],
+    'fsm-scale-path-stmts': [1, 10],
+    'max-cselib-memory-locations': [0],
   }),
   ...LINKER,
 ];

@@ -66,3 +66,9 @@ export function buildFlagsOf(choice: Choice, { link, compiles }: Recording): Bui
 
 /** All that the project says itself. */
 export const ownFlagsOf = ({ link, compiles }: Recording): string[] => [...compiles, link].flatMap(flagsOf);
+
+/** None for a single setting. */
+export function halvesOf(settings: Choice): Choice[] {
+  const middle = settings.length >> 1;
+  return middle === 0 ? [] : [settings.slice(0, middle), settings.slice(middle)];
+}

@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { without, type Choice, type Setting } from './choice.js';
+import { halvesOf, without, type Choice, type Setting } from './choice.js';
 import { isBetter, type Landscape, type Point } from './search.js';
 
 /** Drops each setting that does not pay, until all that are left do. */
@@ -15,7 +15,7 @@ export async function prune(landscape: Landscape, start: Point): Promise<Point> 
     const idle = lacking.filter(({ point }) => !isBetter(from, point, landscape));
     if (idle.length === 0) return best;
     idle.sort((a, b) => a.point.cost - b.point.cost);
-    const drop = async (settings: Setting[]): Promise<void> => {
+    const drop = async (settings: Choice): Promise<void> => {
       const point = await landscape.pointAt(without(best.choice, settings));
       // Judged against the start too, or losses within the margin would add up.
       if (!isBetter(best, point, landscape) && !isBetter(start, point, landscape)) best = point;
@@ -26,24 +26,19 @@ export async function prune(landscape: Landscape, start: Point): Promise<Point> 
   }
 }
 
-function halvesOf(settings: readonly Setting[]): Setting[][] {
-  const middle = settings.length >> 1;
-  return middle === 0 ? [] : [settings.slice(0, middle), settings.slice(middle)];
-}
-
 /** For a choice that fails a test: as much of it as passes, and each setting that spoils that. */
 export async function salvage(
   choice: Choice,
   problemWith: (choice: Choice) => Promise<string | undefined>,
 ): Promise<{ kept: Choice; spoilers: Map<Setting, string> }> {
-  let left: Setting[] = [...choice];
+  let left = choice;
   const spoilers = new Map<Setting, string>();
-  async function add(settings: Setting[]): Promise<void> {
-    const problem = await problemWith(without(choice, without(left, settings) as Setting[]));
-    if (problem === undefined) left = without(left, settings) as Setting[];
+  async function add(settings: Choice): Promise<void> {
+    const problem = await problemWith(without(choice, without(left, settings)));
+    if (problem === undefined) left = without(left, settings);
     else if (settings.length === 1) spoilers.set(settings[0] as Setting, problem);
     else for (const half of halvesOf(settings)) await add(half);
   }
-  await add([...choice]);
+  await add(choice);
   return { kept: without(choice, left), spoilers };
 }

@@ -1,5 +1,5 @@
 import type { Random } from '../system/random.js';
-import { keyOf, without, withSettings, type Choice, type Setting } from './choice.js';
+import { halvesOf, keyOf, without, withSettings, type Choice, type Setting } from './choice.js';
 import type { Knobs } from './knobs.js';
 
 export interface Point {
@@ -29,6 +29,7 @@ interface Attempt {
   move: Move;
   /** Part of the first look at all settings, so a group that has an effect is split. */
   isSurvey: boolean;
+  isLikely: boolean;
   point: Promise<Point>;
 }
 
@@ -91,6 +92,7 @@ export class Search {
   private start(): Attempt | undefined {
     const from = this.current;
     for (let draw = 0; draw < MOST_DRAWS; draw++) {
+      const isLikely = this.promising.length > 0 || this.likely.length > 0;
       const { move, isSurvey } = this.nextMove();
       const dropped = isSurvey ? [] : move.filter((setting) => from.choice.includes(setting));
       const choice = without(withSettings(from.choice, move), dropped);
@@ -99,7 +101,7 @@ export class Search {
       const point = this.landscape.pointAt(choice);
       // Its turn to be awaited may never come, if an earlier one is cancelled.
       point.catch(() => {});
-      return { from, move, isSurvey, point };
+      return { from, move, isSurvey, isLikely, point };
     }
     return undefined;
   }
@@ -129,7 +131,7 @@ export class Search {
     return (weights.find(({ weight }) => (rest -= weight) <= 0) ?? this.random.pick(weights)).setting;
   }
 
-  private learn({ from, move, isSurvey }: Attempt, point: Point): void {
+  private learn({ from, move, isSurvey, isLikely }: Attempt, point: Point): void {
     const { landscape, current } = this;
     const hasEffect = point.hash !== from.hash || point.cost !== from.cost;
     const helps = isBetter(point, from, landscape);
@@ -150,13 +152,12 @@ export class Search {
     const [only] = move;
     if (only && move.length === 1 && (hasEffect || this.effects.has(only)))
       this.effects.set(only, hasEffect || !point.choice.includes(only) ? Math.abs(rise) : 2 * SLIGHT);
-    if (move.length > 1 && isSurvey && hasEffect) this.split(move, helps);
+    if (move.length > 1 && isSurvey && hasEffect) this.split(move, helps, isLikely ? this.likely : this.survey);
   }
 
   /** The settings of a group that helped are each put to the test by leaving them out. */
-  private split(move: Move, helps: boolean): void {
+  private split(move: Move, helps: boolean, queue: Move[]): void {
     if (helps) return move.forEach((setting) => this.effects.has(setting) || this.effects.set(setting, 0));
-    const middle = move.length >> 1;
-    this.survey.push(move.slice(0, middle), move.slice(middle));
+    queue.splice(queue === this.likely ? 0 : queue.length, 0, ...halvesOf(move));
   }
 }

@@ -31,7 +31,7 @@ export interface Plan {
 }
 
 /** Pruning builds about this many candidates for each setting. */
-const BUILDS_TO_PRUNE = 1.5;
+const BUILDS_TO_PRUNE = 2;
 /** However short the time, the likeliest flags are tried. */
 const LEAST_BUILDS = 8;
 const SHARE_FOR_FILES = 0.12;

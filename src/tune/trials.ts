@@ -33,6 +33,8 @@ export type Outcome = Built | { failure: string };
 export const isBuilt = (outcome: Outcome): outcome is Built => 'hash' in outcome;
 
 const SAVING_MILLISECONDS = 10_000;
+/** Above it, a shell tells of a signal. */
+const HIGHEST_OWN_STATUS = 128;
 const NO_EXTRAS: Extras = new Map();
 
 /** Those that the linker leaves in their archives need not be compiled for each candidate. */
@@ -134,7 +136,9 @@ export class Trials {
       if (!(error instanceof StepFailure)) throw error;
       const outcome = { failure: firstError(error.message) };
       // A full disk or a busy machine is not the fault of the flags.
-      const isPassing = error.ending.status === null || /No space left|Killed|allocate memory/.test(error.message);
+      const isPassing =
+        (error.ending.status ?? Infinity) > HIGHEST_OWN_STATUS ||
+        /No space left|Killed|allocate memory/.test(error.message);
       return isPassing ? outcome : (this.stored[key] = outcome);
     }
   }

@@ -4,7 +4,8 @@ import path from 'node:path';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { contentKey, type Cache } from '../../system/cache.js';
 import { CassayError, throwIfCancelled } from '../../system/errors.js';
-import { describeEnding, run, type Finished } from '../../system/process.js';
+import { describeEnding, type Ending } from '../../system/process.js';
+import { Shells } from '../../system/shells.js';
 import { which } from '../../system/which.js';
 import { shellWords } from '../../system/words.js';
 import type { Workspace } from '../../system/workspace.js';
@@ -25,7 +26,7 @@ export interface ReplaySetting {
 export class StepFailure extends Error {
   constructor(
     readonly step: Step,
-    readonly ending: Finished,
+    readonly ending: Ending,
   ) {
     super(ending.stderr.trim() || `${path.basename(step.program)} ${describeEnding(ending)}`);
   }
@@ -64,6 +65,13 @@ const ABOUT_ROOM =
 const ABOUT_FAILURE = /error|undefined|truncated|multiple definition|cannot/i;
 const isDebugFlag = (flag: string): boolean => /^-g(?!cc-)/.test(flag);
 
+/** Reads a product and removes it, so that it cannot pass for the next one. */
+function taken(file: string): Buffer {
+  const bytes = readFileSync(file);
+  rmSync(file);
+  return bytes;
+}
+
 /** Runs the steps of a recording again, with their outputs in scratch folders. */
 export class Replay {
   /** The compiles that the launcher failed at, and this machine did not. */
@@ -75,7 +83,9 @@ export class Replay {
   private readonly cache: Cache;
   private readonly onThisMachine: LimitFunction;
   private readonly onAnyMachine: LimitFunction;
-  private readonly temporaryFolder: string;
+  private readonly shells: Shells;
+  /** Folders are used again, since making and removing them is slow. */
+  private readonly freeFolders: string[] = [];
 
   constructor(
     private readonly workspace: Workspace,
@@ -87,7 +97,8 @@ export class Replay {
     this.onThisMachine = pLimit(setting.launcher ? Math.min(cores, this.jobs) : this.jobs);
     this.onAnyMachine = pLimit(this.jobs);
     this.cache = workspace.cache.part('builds');
-    this.temporaryFolder = workspace.scratch.folder('tools');
+    const env = { ...process.env, LC_ALL: 'C', TMPDIR: workspace.scratch.folder('tools'), MAKEFLAGS: undefined };
+    this.shells = new Shells(env, workspace.signal);
   }
 
   /** Changes with whatever the image is made from. It is known once `compileAsRecorded` has run. */
@@ -108,7 +119,7 @@ export class Replay {
       this.inFolder(async (folder) => {
         const rule = path.join(folder, 'rule');
         const made = await this.runCompile(compile, [...compile.flags, '-MD', '-MF', rule], folder, []);
-        const read = existsSync(rule) ? prerequisitesIn(readFileSync(rule, 'utf8')) : [];
+        const read = existsSync(rule) ? prerequisitesIn(taken(rule).toString()) : [];
         this.keys.set(
           compile,
           contentKey(this.fingerprints.ofCompile(compile, read), ...(this.setting.launcher ?? [])),
@@ -153,7 +164,7 @@ export class Replay {
       const overflow = ok
         ? undefined
         : [...stderr.matchAll(OVERFLOW)].reduce((sum, [, bytes]) => sum + Number(bytes), 0);
-      return { image: readFileSync(image), map: existsSync(map) ? readFileSync(map, 'utf8') : '', overflow };
+      return { image: taken(image), map: wantsMap && existsSync(map) ? taken(map).toString() : '', overflow };
     });
   }
 
@@ -183,9 +194,10 @@ export class Replay {
     if (!step) return file;
     if (done.has(step)) return done.get(step) as string;
     const mirrored = path.join(folder, file);
-    const output = existsSync(mirrored) ? path.join(folder, `${done.size}`, file) : mirrored;
+    const output = [...done.values()].includes(mirrored) ? path.join(folder, `${done.size}`, file) : mirrored;
     done.set(step, output);
     mkdirSync(path.dirname(output), { recursive: true });
+    rmSync(output, { force: true });
     if (step.kind === 'compile') {
       writeFileSync(output, (objects.get(step) as Made).bytes);
       return output;
@@ -208,18 +220,18 @@ export class Replay {
     const ending = remotely?.ok ? remotely : await this.runStep(compile, args);
     if (!ending.ok) throw new StepFailure(compile, ending);
     if (remotely && !remotely.ok) this.launcherFailures++;
-    const bytes = readFileSync(object);
+    const bytes = taken(object);
     return { bytes, hash: contentKey(bytes) };
   }
 
-  private runLaunched(compile: Compile, args: string[], [program = '', ...words]: string[]): Promise<Finished> {
+  private runLaunched(compile: Compile, args: string[], [program = '', ...words]: string[]): ReturnType<Shells['run']> {
     // A server knows its compilers by name.
     const name = path.basename(compile.program);
     const compiler = which(name, { searched: compile.env.PATH }) === compile.program ? name : compile.program;
     return this.start(compile, { ...compile, program }, [...words, compiler, ...args]);
   }
 
-  private runStep(step: Step, args: string[]): Promise<Finished> {
+  private runStep(step: Step, args: string[]): ReturnType<Shells['run']> {
     return this.onThisMachine(async () => {
       const started = performance.now();
       const ending = await this.start(step, step, args);
@@ -228,24 +240,21 @@ export class Replay {
     });
   }
 
-  private start(step: Step, { program, folder, env }: Tool, args: string[]): Promise<Finished> {
+  private start(step: Step, { program, folder, env }: Tool, args: string[]): ReturnType<Shells['run']> {
     const { factor, leastMilliseconds, atFirstMilliseconds } = PATIENCE;
     // With link-time optimisation, the link does the work of all the compiles.
     const times = step.kind === 'link' ? [...this.firstTimes.values()] : [this.firstTimes.get(step) ?? 0];
     const usual = times.reduce((total, time) => total + time, 0);
     const milliseconds = this.firstTimes.has(step) ? Math.max(leastMilliseconds, factor * usual) : atFirstMilliseconds;
-    return run({
-      ...{ program, args, cwd: folder, signal: this.workspace.signal, limits: { milliseconds } },
-      env: { ...process.env, ...env, LC_ALL: 'C', TMPDIR: this.temporaryFolder, MAKEFLAGS: undefined },
-    });
+    return this.shells.run({ program, args, folder, env, milliseconds });
   }
 
   private async inFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
-    const folder = this.workspace.scratch.folder('build');
+    const folder = this.freeFolders.pop() ?? this.workspace.scratch.folder('build');
     try {
       return await work(folder);
     } finally {
-      rmSync(folder, { recursive: true, force: true });
+      this.freeFolders.push(folder);
     }
   }
 }
