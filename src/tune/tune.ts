@@ -57,7 +57,7 @@ function warningsAbout(trials: Trials, best: Measured): string[] {
   const { recording, launcherFailures } = trials.replay;
   const { prebuilt, link } = recording;
   const warnings: string[] = [];
-  if (prebuilt.length > 0)
+  if (prebuilt.length > 0 && !recording.wasForced)
     warnings.push(
       `${someOf(prebuilt)} was not seen being compiled, so it is linked as it is. If the build can make it, clean first.`,
     );

@@ -61,6 +61,7 @@ async function recordBuild(workspace: Workspace, given: readonly string[], image
     const [program, ...args] = again.first ?? [];
     if (program) await run({ program, args, signal: workspace.signal });
     ({ recording, steps } = await attempt(again.command));
+    recording &&= { ...recording, wasForced: true };
   }
   if (recording && recording.compiles.length > 0) return recording;
   const linked = steps.programs.map(({ output }) => output);

@@ -11,6 +11,8 @@ export interface Recording {
   hasArchives: boolean;
   /** The objects and archives that were not seen being made. They are linked as they are. */
   prebuilt: string[];
+  /** The build was made to do all of its work, so none of those is just up to date. */
+  wasForced?: boolean;
 }
 
 const NAMES_SHOWN = 4;
