@@ -6,9 +6,9 @@ import typescript from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['report'],
-  ['compare', 'asm', 'size', 'tune', 'doctor'],
+  ['compare', 'asm', 'size', 'tune', 'advise', 'doctor'],
   ['behaviour', 'proof', 'speed', 'assembly', 'footprint', 'firmware', 'calls'],
-  ['harness', 'engines', 'project'],
+  ['harness', 'engines', 'project', 'syntax'],
   ['toolchain', 'binary', 'source', 'system'],
 ];
 

@@ -1,3 +1,4 @@
+export { advise } from './advise/advise.js';
 export { asm } from './asm/asm.js';
 export { compare } from './compare/compare.js';
 export { doctor } from './doctor/doctor.js';
@@ -5,6 +6,8 @@ export { size } from './size/size.js';
 export { CassayError } from './system/errors.js';
 export { tune } from './tune/tune.js';
 
+export type { AdviseOptions } from './advise/request.js';
+export type { Advice, Finding } from './advise/result.js';
 export type { Assembly, AssemblyOptions } from './asm/asm.js';
 export type { AssemblyFunction, AssemblyLine, Remark } from './assembly/result.js';
 export type { Behaviour, BehaviourVerdict, Counterexample, Proof } from './behaviour/result.js';

@@ -33,6 +33,8 @@ export interface BehaviourRequest {
   programInput?: ProgramInput;
   needsTimingInputs: Promise<boolean>;
   proving?: Proving;
+  /** Divides all budgets for testing. */
+  thrift?: number;
 }
 
 export interface BehaviourFindings {
@@ -83,7 +85,7 @@ async function proveOpen(search: Search, request: BehaviourRequest): Promise<Map
 /** Looks for an input on which a candidate does not do what the baseline does. Throws `Unsupported` if none can be run. */
 export async function checkBehaviour(request: BehaviourRequest): Promise<BehaviourFindings> {
   const { workspace, plan, description } = request;
-  const machines = new Machines(request.engine, plan.variants);
+  const machines = new Machines(request.engine, plan.variants, request.thrift);
   try {
     const wanted: Flavour[] = ['traced', 'checked', 'measured'];
     const space = spaceOf(plan, description.noAlias, request.programInput);

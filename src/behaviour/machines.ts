@@ -19,7 +19,7 @@ export interface Runner {
 /** The machines of one comparison. Each is built when it is first needed. */
 export class Machines {
   /** The steps and bytes spent so far. Budgets are in these, not in time, so that a run can be repeated exactly. */
-  effort = 0;
+  private spent = 0;
   private readonly loading: Promise<Machine | undefined>[] = [];
   private readonly machineOf = memoized((unit: Unit) =>
     memoized((flavour: Flavour) => {
@@ -32,7 +32,13 @@ export class Machines {
   constructor(
     readonly engine: Engine,
     private readonly variants: Variant[],
+    /** Work counts this many times, so that each budget ends sooner. */
+    private readonly thrift = 1,
   ) {}
+
+  get effort(): number {
+    return this.spent * this.thrift;
+  }
 
   get({ variant, flavour }: Runner): Promise<Machine | undefined> {
     return this.machineOf((this.variants[variant] as Variant).unit)(flavour);
@@ -54,18 +60,18 @@ export class Machines {
       limits,
     );
     for (const [index, { steps, extraEffort = 0, fingerprint }] of outcomes.entries()) {
-      this.effort +=
+      this.spent +=
         EFFORT_OF_A_CALL +
         extraEffort +
         steps * this.engine.pace.effort +
         ((cases[index] as Case).bytes + fingerprint.length) / BYTES_IN_A_STEP;
     }
     const isFirstRun = runner.variant === 0 && runner.flavour !== 'measured' && cases.at(-1)?.call.isFresh;
-    if (isFirstRun) this.effort += EFFORT_OF_AN_INPUT * cases.length;
+    if (isFirstRun) this.spent += EFFORT_OF_AN_INPUT * cases.length;
     // Optimised code may count no steps. Its time then stands in, but only where there is much of it.
     const milliseconds = performance.now() - started;
     if (runner.flavour === 'measured' && this.engine.timer && milliseconds > SLOW_MILLISECONDS)
-      this.effort += milliseconds * STEPS_IN_A_MILLISECOND;
+      this.spent += milliseconds * STEPS_IN_A_MILLISECOND;
     return outcomes;
   }
 

@@ -59,3 +59,14 @@ export function parseMemoryRegions(text: string): MemoryRegion[] {
     attributes,
   }));
 }
+
+/** How many files define or use each symbol, from what `--cref` adds to a map. Those of link-time optimisation are not counted. */
+export function parseCrossReferences(text: string): Map<string, number> {
+  const table = text.split(/^Cross Reference Table$/m)[1] ?? '';
+  const counts = new Map<string, number>();
+  for (const entry of table.split(/\n(?=\S)/)) {
+    const files = entry.split('\n').filter((line) => /\s\S/.test(line) && !line.includes('.ltrans'));
+    counts.set(/^\w*/.exec(entry)?.[0] ?? '', files.length);
+  }
+  return counts;
+}

@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { printable } from '../report/document.js';
 import { CassayError, messageOf } from '../system/errors.js';
 import { packageVersion } from '../system/package-files.js';
+import { addAdviseCommand } from './advise-command.js';
 import { addAsmCommand } from './asm-command.js';
 import { addCompareCommand } from './compare-command.js';
 import { respellFlags } from './compiler-flags.js';
@@ -19,6 +20,7 @@ Examples:
   cassay asm ring.c -f wrap
   cassay size firmware.elf --budget flash=1KiB
   cassay tune -- make
+  cassay advise -- make
   cassay compare --help`;
 
 function usageMessage({ message }: CommanderError): string {
@@ -52,7 +54,14 @@ export async function run(args: readonly string[], console: Console): Promise<nu
       writeErr: (text) => console.stderr.write(text),
       outputError: () => {},
     });
-  for (const addCommand of [addCompareCommand, addAsmCommand, addSizeCommand, addTuneCommand, addDoctorCommand])
+  for (const addCommand of [
+    addCompareCommand,
+    addAsmCommand,
+    addSizeCommand,
+    addTuneCommand,
+    addAdviseCommand,
+    addDoctorCommand,
+  ])
     addCommand(program, console, (value) => (status = value), args);
 
   try {

@@ -33,6 +33,8 @@ export interface BuildRequest {
   wantsSpeed: boolean;
   /** For each candidate; 0 for no proofs. */
   proofSeconds: number;
+  /** Divides all budgets for testing. */
+  thrift: number;
 }
 
 export type BuildFindings = Pick<BuildResult, 'variants' | 'timing' | 'simulation' | 'warnings'>;
@@ -145,7 +147,7 @@ export async function compareBuild(workspace: Workspace, request: BuildRequest):
   const checking = async (): Promise<BehaviourFindings> => {
     if (plan instanceof Unsupported || engine instanceof Unsupported) throw engine;
     const proving = provingFor({ workspace, target, plan, measured: withHarness }, request.proofSeconds, identity);
-    const setting = { workspace, plan, engine, description, seed, programInput, proving };
+    const setting = { workspace, plan, engine, description, seed, programInput, proving, thrift: request.thrift };
     return checkBehaviour({ ...setting, needsTimingInputs: needsSpeed });
   };
   const [findings, results, identical, isMeasured] = await Promise.all([

@@ -29,6 +29,7 @@ interface Job {
   description: InputDescription;
   programInput?: ProgramInput;
   seed: number;
+  thrift: number;
 }
 
 /** A source, opened in one way. */
@@ -85,6 +86,7 @@ async function compareOpened(job: Job, opened: Opened[], variants: Variant[]): P
     seed,
     clockHertz: options.clockHertz,
     syntax: options.syntax,
+    thrift: job.thrift,
     wantsSpeed: options.speed !== false,
     proofSeconds: options.prove === false ? 0 : (options.prove ?? DEFAULT_PROOF_SECONDS),
   };
@@ -129,14 +131,27 @@ async function functionOfWays(job: Job, ways: Way[]): Promise<string | undefined
 }
 
 /** Finds out whether variants of a function do the same, and which is smaller and faster. Rejects with a `CassayError`. */
-export async function compare(options: CompareOptions): Promise<Comparison> {
+export function compare(options: CompareOptions): Promise<Comparison> {
+  return compareThriftily(options, 1);
+}
+
+/** For jobs that compare by the hundred: it tests on `thrift` times fewer inputs. Proofs are the same. */
+export async function compareThriftily(options: CompareOptions, thrift: number): Promise<Comparison> {
   checkOptions(options);
   const { seed = DEFAULT_SEED } = options;
   return withWorkspace(options, async (workspace) => {
     const sources = await gatherSources(workspace, options);
     // Today's comments go after a past revision's, and the command line after all.
     const description = describeInputs([...sources.map(({ source }) => optionsInComments(source)), options]);
-    const job = { workspace, options, sources, description, seed, programInput: await readProgramInput(options) };
+    const job = {
+      workspace,
+      options,
+      sources,
+      description,
+      seed,
+      thrift,
+      programInput: await readProgramInput(options),
+    };
     const byTarget = await Promise.all(
       targetsOf(options).map((target) => waysFor(workspace, target, options, sources)),
     );

@@ -56,7 +56,7 @@ const machineNamedBy = (command: string): string =>
   /([^/]*)-(?:gcc|g\+\+|cc|c\+\+|clang)[^/]*$/.exec(command)?.[1] ?? '';
 
 /** A project that is built for another machine still tells its macros, headers and dialect. */
-function projectFlags({ project }: Given, { target, compiler }: Way): { flags: string[]; isForeign: boolean } {
+export function projectFlags({ project }: Given, { target, compiler }: Way): { flags: string[]; isForeign: boolean } {
   if (!project) return { flags: [], isForeign: false };
   const theirs = machineNamedBy(project.compiler);
   const isNative =

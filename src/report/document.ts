@@ -18,7 +18,7 @@ export type Part =
   | { kind: 'headline'; lines: Line[] }
   | { kind: 'text'; lines: Line[] }
   | { kind: 'table'; caption?: Line; columns: Column[]; rows: Line[][] }
-  | { kind: 'code'; caption: Line; lines: string[]; after?: Line[] }
+  | { kind: 'code'; language?: 'diff' | 'text'; caption: Line; lines: string[]; after?: Line[] }
   /** Lines whose columns must stay as they are. */
   | { kind: 'listing'; caption: Line; lines: Line[] }
   | { kind: 'diff'; titles: [string, string]; rows: DiffRow[] };

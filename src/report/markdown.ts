@@ -46,7 +46,7 @@ function partText(part: Part): string {
     case 'code':
       return [
         lineText(part.caption),
-        codeBlock(part.lines, 'c'),
+        codeBlock(part.lines, part.language ?? 'c'),
         ...(part.after ?? []).map((line) => lineText(line)),
       ].join('\n\n');
     case 'listing':

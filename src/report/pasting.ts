@@ -74,7 +74,9 @@ const platformio: Pasting = {
 const PASTINGS: Record<BuildSystem, Pasting> = { make, cmake, platformio };
 
 export function linesToPaste(tuning: Tuning, system: BuildSystem): Part[] {
-  return PASTINGS[system].whole(tuning).map(({ caption, lines }) => ({ kind: 'code', caption: [caption], lines }));
+  return PASTINGS[system]
+    .whole(tuning)
+    .map(({ caption, lines }) => ({ kind: 'code', language: 'text', caption: [caption], lines }));
 }
 
 export function linesForFiles(files: readonly FileFlags[], system: BuildSystem): string[] {

@@ -1,5 +1,5 @@
 import picocolors from 'picocolors';
-import { printable, textOf, type Document, type Line, type Part, type Span } from './document.js';
+import { printable, textOf, type Document, type Line, type Part, type Span, type Tone } from './document.js';
 import { sideBySide } from './side-by-side.js';
 
 export interface TerminalStyle {
@@ -7,6 +7,7 @@ export interface TerminalStyle {
   width: number;
 }
 
+const DIFF_TONES: Record<string, Tone | undefined> = { '+': 'good', '-': 'bad' };
 const COLUMN_GAP = '   ';
 
 class Painter {
@@ -27,7 +28,10 @@ class Painter {
       case 'code':
         return [
           this.line(part.caption),
-          ...part.lines.map((line) => `  ${printable(line)}`),
+          ...part.lines.map(
+            (text) =>
+              `  ${this.span({ text, tone: part.language === 'diff' ? DIFF_TONES[text.charAt(0)] : undefined })}`,
+          ),
           ...(part.after ?? []).map((line) => this.line(line)),
         ];
       case 'listing':

@@ -135,6 +135,7 @@ export function tuningDocument(tuning: Tuning, system: BuildSystem): Document {
     ? [
         {
           kind: 'code',
+          language: 'text',
           caption: [`To save ${bytes(best.flash - perFile.flash)} more, add flags for single files too:`],
           lines: linesForFiles(perFile.files, system),
         },

@@ -38,6 +38,17 @@ export function plainText(raw: Buffer, name: string): Buffer {
   return bytes;
 }
 
+/** The reverse of `plainText`: other text, stored as `raw` was. */
+export function encodedLike(raw: Buffer, text: Buffer): Buffer {
+  const order = utf16Order(raw);
+  const decoded = order ? Buffer.from(new TextDecoder(order, { ignoreBOM: true }).decode(raw)) : raw;
+  const mark = decoded.subarray(0, UTF8_MARK.length).equals(UTF8_MARK) ? [UTF8_MARK] : [];
+  const whole = Buffer.concat([...mark, text, ...(decoded.at(-1) === DOS_END_OF_FILE ? [decoded.subarray(-1)] : [])]);
+  if (!order) return whole;
+  const wide = Buffer.from(whole.toString(), 'utf16le');
+  return order === 'utf-16le' ? wide : wide.swap16();
+}
+
 export function checkSize(name: string, bytes: number, limit: number): void {
   if (bytes <= limit) return;
   const size = (bytes / MIB).toFixed(1);

@@ -72,3 +72,7 @@ export function languageOf(file: string, compilerCommand: string, flags: readonl
 /** Settings of gcc's and of LLVM's own passes. */
 export const parameters = (...settings: string[]): string[] => settings.flatMap((each) => ['--param', each]);
 export const llvmOptions = (...settings: string[]): string[] => settings.flatMap((each) => ['-mllvm', `-${each}`]);
+
+export function usesLto(flags: readonly string[]): boolean {
+  return flags.findLast((flag) => /^-f(no-)?lto(=|$)/.test(flag))?.startsWith('-flto') === true;
+}

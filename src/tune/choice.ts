@@ -1,7 +1,7 @@
 import { isNamedAs } from '../project/recording/invocation.js';
 import type { Recording } from '../project/recording/recording.js';
 import { flagsOf } from '../project/recording/steps.js';
-import { groupOptions, isLevel } from '../toolchain/flags.js';
+import { groupOptions, isLevel, usesLto } from '../toolchain/flags.js';
 
 /** One value of one thing that can be set, as the flags that set it. */
 export interface Setting {
@@ -39,10 +39,6 @@ const rankOf = ({ knob }: Setting): string => `${Number(knob !== LEVEL_KNOB) + N
 export function withSettings(choice: Choice, added: Choice): Choice {
   const byKnob = new Map([...choice, ...added].map((setting) => [setting.knob, setting]));
   return [...byKnob.values()].sort((a, b) => (rankOf(a) < rankOf(b) ? -1 : 1));
-}
-
-export function usesLto(flags: readonly string[]): boolean {
-  return flags.findLast((flag) => /^-f(no-)?lto(=|$)/.test(flag))?.startsWith('-flto') === true;
 }
 
 export const isOnlyForLinker = ({ flags }: Setting): boolean => ONLY_FOR_LINKER.test(flags[0] ?? '');

@@ -5,9 +5,9 @@ import { contentKey } from '../system/cache.js';
 import { shellWords } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Compiler } from '../toolchain/compiler.js';
-import { groupOptions, keepOptions } from '../toolchain/flags.js';
+import { groupOptions, keepOptions, usesLto } from '../toolchain/flags.js';
 import { CATALOGUE, DEFENSIVE, ONLY_TURNED_OFF, PASSES } from './catalogue.js';
-import { isOnlyForLinker, ownFlagsOf, settingOf, textOf, usesLto, type Choice, type Setting } from './choice.js';
+import { isOnlyForLinker, ownFlagsOf, settingOf, textOf, type Choice, type Setting } from './choice.js';
 import type { TuneOptions } from './request.js';
 
 /** What the search may try. */

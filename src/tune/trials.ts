@@ -1,4 +1,3 @@
-import path from 'node:path';
 import { Elf } from '../binary/elf.js';
 import { parseLinkMap, parseMemoryRegions, type MemoryRegion } from '../binary/link-map.js';
 import { guardOf } from '../firmware/essentials.js';
@@ -6,7 +5,8 @@ import { placeSections } from '../firmware/placement.js';
 import type { Bytes } from '../firmware/result.js';
 import { totalsOf } from '../firmware/rows.js';
 import { StepFailure, type Linked, type Made, type Objects, type Replay } from '../project/recording/replay.js';
-import { inputsOf, type Compile, type Step } from '../project/recording/steps.js';
+import { compilesLinked } from '../project/recording/recording.js';
+import type { Compile } from '../project/recording/steps.js';
 import { partInNote, regionsOfPart, regionsUsed } from '../size/capacity.js';
 import { contentKey } from '../system/cache.js';
 import { packageVersion } from '../system/package-files.js';
@@ -37,14 +37,6 @@ const SAVING_MILLISECONDS = 10_000;
 const HIGHEST_OWN_STATUS = 128;
 const NO_EXTRAS: Extras = new Map();
 
-/** Those that the linker leaves in their archives need not be compiled for each candidate. */
-function compilesLinked(step: Step, map: string): Compile[] {
-  if (step.kind === 'compile') return [step];
-  const isTaken = (file: string): boolean =>
-    step.kind !== 'archive' || map === '' || map.includes(`${path.basename(step.output)}(${path.basename(file)})`);
-  return inputsOf(step).flatMap((input) => (input.step && isTaken(input.file) ? compilesLinked(input.step, map) : []));
-}
-
 const flashOf = ({ bytes }: Made): number =>
   bytes.toString('latin1', 1, 4) === 'ELF' ? totalsOf(placeSections(new Elf(bytes), [])).flash : 0;
 
@@ -67,8 +59,8 @@ export class Trials {
     private readonly objects: Objects,
     readonly original: Linked,
   ) {
-    const linked = new Set(compilesLinked(replay.recording.link, original.map));
-    this.tuned = [...linked].filter(({ language }) => language !== 'assembly');
+    const linked = compilesLinked(replay.recording.link, original.map);
+    this.tuned = linked.filter(({ language }) => language !== 'assembly');
     this.regions = parseMemoryRegions(original.map);
     const elf = new Elf(original.image);
     const { capacity } = regionsUsed(regionsOfPart(this.regions), placeSections(elf, this.regions));

@@ -14,6 +14,12 @@ export function prerequisitesIn(rule: string): string[] {
   return words.map((word) => word.replace(/\\([ #])/g, '$1').replaceAll('$$', '$'));
 }
 
+/** Whatever in some flags may be a file: a linker script, a profile, a file of specifications. */
+export function filesNamedBy({ folder }: Pick<Tool, 'folder'>, flags: readonly string[]): string[] {
+  const words = flags.flatMap((flag) => flag.split(/[,=]/)).map((word) => word.replace(/^-T/, ''));
+  return words.filter((word) => /^[^-].*\./.test(word)).map((name) => path.resolve(folder, name));
+}
+
 /** Tells from the files that a step reads whether a product of an earlier run still holds. */
 export class Fingerprints {
   /** A file whose text names others that no compiler lists is never the same twice. */
@@ -23,13 +29,9 @@ export class Fingerprints {
     return contentKey(bytes, INCLUDED_BY_ASSEMBLER.test(bytes.toString('latin1')) ? String(Math.random()) : '');
   });
 
-  /** The tool, and whatever its flags name: a linker script, a profile, a file of specifications. */
   ofCommand({ program, folder, env }: Tool, flags: readonly string[]): string {
     const { size, mtimeMs } = statSync(realpathSync(program));
-    const named = flags
-      .flatMap((flag) => flag.replace(/^-T/, '').split(/[,=]/))
-      .filter((word) => /^[^-].*\./.test(word));
-    const files = named.map((name) => this.ofFile(path.resolve(folder, name)));
+    const files = filesNamedBy({ folder }, flags).map(this.ofFile);
     const variables = Object.entries(env).filter(([name]) => !/^(LD_LIBRARY_)?PATH$/.test(name));
     return contentKey(JSON.stringify([program, size, mtimeMs, folder, variables, flags, files]));
   }

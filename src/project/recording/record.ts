@@ -1,20 +1,21 @@
+import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { quote } from 'shlex';
-import { readSource } from '../../source/text.js';
 import { CassayError } from '../../system/errors.js';
 import { describeEnding, run, type Finished } from '../../system/process.js';
 import { which } from '../../system/which.js';
 import { shellWords } from '../../system/words.js';
 import type { Workspace } from '../../system/workspace.js';
-import { withOneLevel } from '../../toolchain/flags.js';
+import { usableFlags, withOneLevel } from '../../toolchain/flags.js';
 import { findTarget } from '../../toolchain/targets.js';
 import { readProjectCommands } from '../compile-commands.js';
-import { findWay } from '../ways.js';
+import { gatherSources } from '../sources.js';
+import { findWay, projectFlags } from '../ways.js';
 import { invocationOf, type Invocation } from './invocation.js';
 import { watchBuild } from './recorder.js';
 import { chooseImage, recordingOf, requireInputs, shownPath, someOf, type Recording } from './recording.js';
 import type { ProjectOptions } from './request.js';
-import { Steps } from './steps.js';
+import { Steps, type Compile } from './steps.js';
 
 const LINES_OF_A_FAILURE = 12;
 const OWN_START_OR_LIBRARY = /^(-T|--?specs|-nostdlib|-Wl,.*(-T|--script))/;
@@ -101,17 +102,19 @@ async function recordDatabase({ compileCommands = '.', link = [], image }: Proje
 
 async function recordSources(workspace: Workspace, options: ProjectOptions): Promise<Recording> {
   const { files = [], flags = [], linkFlags = [] } = options;
-  await Promise.all(files.map(readSource));
-  const request = { target: findTarget(options.target ?? 'host'), compiler: options.compiler, flags, sources: [] };
-  const { target, compiler } = await findWay(workspace, request);
+  const sources = await gatherSources(workspace, { files, compileCommands: options.compileCommands });
+  const request = { target: findTarget(options.target ?? 'host'), compiler: options.compiler, flags, sources };
+  const way = await findWay(workspace, request);
+  const { target, compiler } = way;
   const { linker } = compiler;
   const folder = path.resolve('.');
   const all = withOneLevel(flags, target.defaultLevel);
   const objects = files.map((file, index) =>
     path.join(workspace.scratch.root, `${index}`, `${path.parse(file).name}.o`),
   );
-  const compiles = files.map((file, index) => {
-    const args = [...compiler.targetFlags, ...compiler.headerFlags, ...all, '-c', shownPath(path.resolve(file))];
+  const compiles = sources.map((given, index) => {
+    const own = withOneLevel([...usableFlags(projectFlags(given, way).flags), ...flags], target.defaultLevel);
+    const args = [...compiler.targetFlags, ...compiler.headerFlags, ...own, '-c', shownPath(path.resolve(given.file))];
     return toolIn([compiler.command, ...args, '-o', objects[index] as string], folder, '--cc');
   });
   const needsSystemCalls =
@@ -120,13 +123,22 @@ async function recordSources(workspace: Workspace, options: ProjectOptions): Pro
   const libraries = [...(needsSystemCalls ? ['--specs=nosys.specs'] : []), ...(hasCpp ? ['-lstdc++'] : []), '-lm'];
   const words = [...linker.targetFlags, ...all, ...objects, ...linkFlags, ...(linker.hasLibraries ? libraries : [])];
   const link = toolIn([linker.command, ...words, '-o', path.join(workspace.scratch.root, 'image.elf')], folder, '--cc');
-  return recordingOf(new Steps([...compiles, link]).programs[0] as Recording['link']);
+  const recording = recordingOf(new Steps([...compiles, link]).programs[0] as Recording['link']);
+  const unknown = files.find((_, index) => recording.compiles[index]?.output !== objects[index]);
+  if (unknown)
+    throw new CassayError(
+      'usage',
+      `${unknown} is no .c, .cpp or .S file. Name those, or give a build command after --.`,
+    );
+  for (const [index, { file, source }] of sources.entries())
+    if (!source.bytes.equals(await readFile(file))) (recording.compiles[index] as Compile).text = source.bytes;
+  return recording;
 }
 
 /** Finds out how a project is built: by running its build, from a compilation database, or for plain sources. */
 export async function recordProject(workspace: Workspace, options: ProjectOptions): Promise<Recording> {
   const { command = [], files = [], flags = [], linkFlags = [] } = options;
-  const hasDatabase = options.compileCommands !== undefined || options.link !== undefined;
+  const hasDatabase = options.link !== undefined || (options.compileCommands !== undefined && files.length === 0);
   if ([command.length > 0, files.length > 0, hasDatabase].filter(Boolean).length !== 1) {
     const ways = 'a build command after --, source files, or --compile-commands with --link';
     throw new CassayError('usage', `Give just one of these: ${ways}.`);

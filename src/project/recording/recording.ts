@@ -68,3 +68,14 @@ export function requireInputs({ compiles, prebuilt }: Recording): void {
   const fix = 'If the build deletes what it generates, have it keep that (.SECONDARY: in a Makefile).';
   throw new CassayError('file', `The image is made from ${someOf(gone)}, which cannot be found. ${fix}`);
 }
+
+/** Less those that the linker has left in their archives, as its map tells. */
+export function compilesLinked(step: Step, map: string): Compile[] {
+  if (step.kind === 'compile') return [step];
+  const isTaken = (file: string): boolean =>
+    step.kind !== 'archive' || map === '' || map.includes(`${path.basename(step.output)}(${path.basename(file)})`);
+  const all = inputsOf(step).flatMap((input) =>
+    input.step && isTaken(input.file) ? compilesLinked(input.step, map) : [],
+  );
+  return unique(all);
+}

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import pLimit, { type LimitFunction } from 'p-limit';
+import { stringLiteral } from '../../source/literals.js';
 import { contentKey, type Cache } from '../../system/cache.js';
 import { CassayError, throwIfCancelled } from '../../system/errors.js';
 import { describeEnding, type Ending } from '../../system/process.js';
@@ -9,11 +10,11 @@ import { Shells } from '../../system/shells.js';
 import { which } from '../../system/which.js';
 import { shellWords } from '../../system/words.js';
 import type { Workspace } from '../../system/workspace.js';
-import { Fingerprints, prerequisitesIn } from './fingerprints.js';
+import { filesNamedBy, Fingerprints, prerequisitesIn } from './fingerprints.js';
 import { isNamedAs, type Tool } from './invocation.js';
 import type { Recording } from './recording.js';
 import type { ReplayOptions } from './request.js';
-import { flagsOf, inputsOf, type Compile, type Input, type Link, type Step } from './steps.js';
+import { flagsOf, inputsOf, placeOf, sourceFileOf, type Compile, type Input, type Link, type Step } from './steps.js';
 
 export interface ReplaySetting {
   /** What goes before each compile, such as distcc. */
@@ -51,6 +52,8 @@ export interface CompileRequest {
   flags: readonly string[];
   /** With its debug information, on this machine, and from no cache: as the project's build would. */
   isExact?: boolean;
+  /** In place of its source. */
+  text?: Buffer;
   /** Once this is aborted, the compile is not started, and rejects. */
   abandoned?: AbortSignal;
 }
@@ -65,6 +68,19 @@ const ABOUT_ROOM =
 const ABOUT_FAILURE = /error|undefined|truncated|multiple definition|cannot/i;
 const isDebugFlag = (flag: string): boolean => /^-g(?!cc-)/.test(flag);
 
+/** Deep, so that "../x.h" finds nothing near the copy and goes on to the source's own folder. */
+const copyIn = (folder: string, { source }: Compile): string =>
+  path.join(folder, 'in/in/in/in/in/in', path.basename(source));
+
+/** Writes a text that passes for a source, in `__FILE__` too. Gives the flags that it needs, and then its path. */
+function standIn(folder: string, compile: Compile, text: Buffer): string[] {
+  const copy = copyIn(folder, compile);
+  rmSync(path.dirname(copy), { recursive: true, force: true });
+  mkdirSync(path.dirname(copy), { recursive: true });
+  writeFileSync(copy, Buffer.concat([Buffer.from(`#line 1 ${stringLiteral(Buffer.from(compile.source))}\n`), text]));
+  return ['-iquote', path.dirname(compile.source), copy];
+}
+
 /** Reads a product and removes it, so that it cannot pass for the next one. */
 function taken(file: string): Buffer {
   const bytes = readFileSync(file);
@@ -76,6 +92,9 @@ function taken(file: string): Buffer {
 export class Replay {
   /** The compiles that the launcher failed at, and this machine did not. */
   launcherFailures = 0;
+  /** These are known once `compileAsRecorded` has run. */
+  readonly filesRead = new Set<string>();
+  readonly filesIncluded = new Set<string>();
   readonly jobs: number;
   private readonly fingerprints = new Fingerprints();
   private readonly keys = new Map<Compile, string>();
@@ -120,26 +139,40 @@ export class Replay {
         const rule = path.join(folder, 'rule');
         const made = await this.runCompile(compile, [...compile.flags, '-MD', '-MF', rule], folder, []);
         const read = existsSync(rule) ? prerequisitesIn(taken(rule).toString()) : [];
+        const own = sourceFileOf(compile);
+        for (const file of read.map((name) => placeOf(compile.folder, name))) {
+          if (file !== own && file !== copyIn(folder, compile)) this.filesIncluded.add(file);
+        }
+        this.filesRead.add(own);
         this.keys.set(
           compile,
-          contentKey(this.fingerprints.ofCompile(compile, read), ...(this.setting.launcher ?? [])),
+          contentKey(
+            this.fingerprints.ofCompile(
+              compile,
+              read.filter((name) => name !== copyIn(folder, compile)),
+            ),
+            ...(this.setting.launcher ?? []),
+          ),
         );
         return [compile, made] as const;
       }),
     );
-    return new Map(await Promise.all(entries));
+    const objects = new Map(await Promise.all(entries));
+    const { link } = this.recording;
+    for (const file of [...this.filesIncluded, ...filesNamedBy(link, flagsOf(link))]) this.filesRead.add(file);
+    return objects;
   }
 
   /** Debug information names the flags, so without it equal code gives equal objects. */
-  async compile(compile: Compile, { flags, isExact, abandoned }: CompileRequest): Promise<Made> {
+  async compile(compile: Compile, { flags, isExact, abandoned, text = compile.text }: CompileRequest): Promise<Made> {
     const own = isExact ? compile.flags : compile.flags.filter((flag) => !isDebugFlag(flag));
-    const key = isExact ? undefined : contentKey(this.keys.get(compile) as string, ...flags);
+    const key = isExact ? undefined : contentKey(this.keys.get(compile) as string, text ?? '', ...flags);
     const cached = key && (await this.cache.read(key));
     if (cached) return { bytes: cached, hash: contentKey(cached) };
     const made = await this.onAnyMachine(() => {
       throwIfCancelled(abandoned);
       const launcher = isExact ? [] : (this.setting.launcher ?? []);
-      return this.inFolder((folder) => this.runCompile(compile, [...own, ...flags], folder, launcher));
+      return this.inFolder((folder) => this.runCompile(compile, [...own, ...flags], folder, launcher, text));
     });
     if (key) await this.cache.write(key, made.bytes);
     return made;
@@ -150,7 +183,10 @@ export class Replay {
     return this.inFolder(async (folder) => {
       const { link } = this.recording;
       const map = path.join(folder, 'image.map');
-      const more = [...flags, ...(wantsMap ? this.forLinker(`-Map=${map}`) : [])];
+      const more = [
+        ...flags,
+        ...(wantsMap ? [`-Map=${map}`, '--cref'].flatMap((option) => this.forLinker(option)) : []),
+      ];
       const [image, args] = [
         path.join(folder, 'image.elf'),
         await this.linkArguments(link, objects, folder, new Map()),
@@ -213,9 +249,16 @@ export class Replay {
     return output;
   }
 
-  private async runCompile(compile: Compile, flags: string[], folder: string, launcher: string[]): Promise<Made> {
+  private async runCompile(
+    compile: Compile,
+    flags: string[],
+    folder: string,
+    launcher: string[],
+    text = compile.text,
+  ): Promise<Made> {
     const object = path.join(folder, path.basename(compile.output));
-    const args = [...flags, '-c', compile.source, '-o', object];
+    const source = text ? standIn(folder, compile, text) : [compile.source];
+    const args = [...source.slice(0, -1), ...flags, '-c', ...source.slice(-1), '-o', object];
     const remotely = launcher.length > 0 ? await this.runLaunched(compile, args, launcher) : undefined;
     const ending = remotely?.ok ? remotely : await this.runStep(compile, args);
     if (!ending.ok) throw new StepFailure(compile, ending);

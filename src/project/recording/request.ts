@@ -4,7 +4,7 @@ export interface ProjectOptions {
   command?: string[];
   /** Which image, where the build links several. */
   image?: string;
-  /** A compilation database, or its folder. */
+  /** A compilation database, or its folder. `files` take their flags from it, or else from the nearest one. */
   compileCommands?: string;
   /** The commands that archive and link the database's objects, each as a shell would read it. */
   link?: string[];

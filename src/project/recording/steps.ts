@@ -9,6 +9,8 @@ export interface Compile extends Tool {
   /** As the command spelled it. */
   source: string;
   language: Language | 'assembly';
+  /** What to compile in its place, where no compiler can read the file's encoding. */
+  text?: Buffer;
   /** With none that chooses or adds an output. */
   flags: string[];
   output: string;

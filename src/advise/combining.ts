@@ -1,0 +1,83 @@
+import { isCertain } from './evidence.js';
+import type { SizeChange } from './result.js';
+import { sitesOf, type Bundle } from './sets.js';
+import { clash } from './sites.js';
+import { weightOf, type Candidate, type Trial } from './trial.js';
+
+export interface Combination {
+  members: Candidate[];
+  change: SizeChange;
+}
+
+const NOTHING: Combination = { members: [], change: { flash: 0, ram: 0 } };
+
+/** For the goal of speed, the greatest gain in time comes before any in size. */
+export function byMerit(goal: string): (a: Bundle, b: Bundle) => number {
+  const ratioOf = ({ members: [first] }: Bundle): number => (goal === 'speed' ? (first?.speed?.ratio ?? 1) : 1);
+  return (a, b) => ratioOf(a) - ratioOf(b) || weightOf(a.change) - weightOf(b.change);
+}
+
+/** Adds one bundle after another, each if it still pays on top of those before it. */
+async function accumulate(trial: Trial, bundles: readonly Bundle[]): Promise<Combination> {
+  const { dropped, setting } = trial;
+  let best = NOTHING;
+  for (const [index, bundle] of bundles.entries()) {
+    setting.workspace.progress(`Building the patch, ${index + 1} of ${bundles.length}`);
+    const added = bundle.members.filter((each) => !best.members.includes(each));
+    const isOutdone = added.some(({ site }) => best.members.some((each) => clash(site, each.site)));
+    if (added.length === 0) continue;
+    const members = [...best.members, ...added];
+    const change = isOutdone ? 'a better rewrite changes the same place' : await trial.changeWith(sitesOf(members));
+    const isForSpeed = setting.goal === 'speed' && added.every(({ site }) => site.host);
+    const pays = typeof change !== 'string' && (isForSpeed || weightOf(change) < weightOf(best.change));
+    if (pays) best = { members, change };
+    const reason = typeof change === 'string' ? change : 'it saves nothing on top of the others';
+    for (const { site } of added)
+      if (pays) dropped.delete(site);
+      else dropped.set(site, reason);
+  }
+  return best;
+}
+
+/** Of the rewrites in one function that are wrong or slower together, all but the first. */
+async function spoilersIn(trial: Trial, { members }: Combination): Promise<Candidate[]> {
+  const { checker, goal, workspace } = trial.setting;
+  const spoilers: Candidate[] = [];
+  const isInSameFunction = (a: Candidate, b: Candidate): boolean =>
+    a.site.subject === b.site.subject && a.site.host !== undefined && a.site.host.symbol === b.site.host?.symbol;
+  for (const first of members) {
+    // What rests on a condition is expected to differ without it.
+    const group = members.filter((each) => isInSameFunction(first, each) && isCertain(each.behaviour));
+    if (group.length < 2 || group[0] !== first) continue;
+    workspace.progress(`Checking the rewrites of ${first.site.host?.name} together`);
+    const { isFine, speed } = await checker.checkTogether(
+      sitesOf(group),
+      group.some(({ behaviour }) => behaviour.of === 'function'),
+    );
+    const isSlower =
+      goal === 'speed' &&
+      (speed?.verdict !== 'faster' || (speed.ratio ?? 1) > (first.speed?.ratio ?? 1) * (1 + (speed.noiseFloor ?? 0)));
+    if (!isFine || isSlower) spoilers.push(...group.slice(1));
+  }
+  return spoilers;
+}
+
+/** The patch: as many of the bundles as go together, the best first, checked and measured as a whole. */
+export async function combine(trial: Trial, bundles: readonly Bundle[]): Promise<Combination> {
+  let combination = await accumulate(trial, bundles);
+  const spoilers = await spoilersIn(trial, combination);
+  if (spoilers.length > 0) {
+    const checked = combination.members.filter((each) => !spoilers.includes(each));
+    combination = await accumulate(
+      trial,
+      bundles.filter(({ members }) => members.every((each) => checked.includes(each))),
+    );
+    for (const { site } of spoilers)
+      trial.dropped.set(site, 'it is not shown to be right and to pay beside a better rewrite of its function');
+  }
+  const { members } = combination;
+  const change = members.length > 0 ? await trial.changeWith(sitesOf(members), true) : NOTHING.change;
+  if (typeof change !== 'string') return { members, change };
+  for (const { site } of members) trial.dropped.set(site, `with the others, ${change}`);
+  return NOTHING;
+}

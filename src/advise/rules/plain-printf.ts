@@ -1,0 +1,44 @@
+import { replacement } from '../../syntax/edits.js';
+import type { SourceFile } from '../../syntax/file.js';
+import { callOf, expressionOf, within, type Call } from '../../syntax/nodes.js';
+import { stringBytes } from '../../source/literals.js';
+import { FOR_BOTH, type Rule } from '../rule.js';
+import { isText } from '../tables.js';
+
+/** What prints the same, for a format with no conversion, or with just `%s`. */
+function plainCall(file: SourceFile, { name, args }: Call): string | undefined {
+  const [stream, format, ...values] = name === 'printf' ? [undefined, ...args] : args;
+  const parts = format && isText(format) ? within(format, 'string_literal') : [];
+  // A macro between the parts, such as PRIu8, may bring a conversion.
+  if (!format || parts.length === 0 || within(format, 'identifier').length > 0 || !file.typeOf(format))
+    return undefined;
+  const text = Buffer.concat(parts.map((part) => stringBytes(file.textOf(part)))).toString('latin1');
+  const to = stream ? file.textOf(stream) : 'stdout';
+  const [value] = values;
+  if (text === '%s' && value && values.length === 1) return `fputs(${file.textOf(value)}, ${to})`;
+  if (text === '%s\n' && value && values.length === 1 && !stream) return `puts(${file.textOf(value)})`;
+  if (/[%\0]/.test(text) || values.length > 0) return undefined;
+  const spelled = file.textOf(format);
+  const endsLine = !stream && text.endsWith('\n') && spelled.endsWith('\\n"');
+  return endsLine ? `puts(${spelled.slice(0, -'\\n"'.length)}")` : `fputs(${spelled}, ${to})`;
+}
+
+export const plainPrintf: Rule = {
+  name: 'plain-printf',
+  goals: FOR_BOTH,
+  *find({ file, isLibrarys }) {
+    if (!['printf', 'fprintf', 'puts', 'fputs'].every((name) => isLibrarys(name) && !file.macros.has(name))) return;
+    // The functions return different things, so only calls that are whole statements will do.
+    for (const call of file.all('expression_statement').flatMap((each) => callOf(expressionOf(each)) ?? [])) {
+      const text = /^f?printf$/.test(call.name) ? plainCall(file, call) : undefined;
+      if (!text || /\/[/*]/.test(file.textOf(call.node).replace(/"(\\.|[^"\\])*"/g, ''))) continue;
+      yield {
+        at: call.node,
+        title: `Use ${text.replace(/\(.*/s, '')} in place of ${call.name}`,
+        edits: [replacement(call.node, text)],
+        argument: 'it prints plain text, and its result is not used',
+        frees: 'printf',
+      };
+    }
+  },
+};

@@ -1,0 +1,87 @@
+import { isWord, tokenize, type Token } from '../source/tokens.js';
+import { memoized } from '../system/memoized.js';
+
+interface Macro {
+  parameters?: string[];
+  body: string;
+}
+
+const DEEPEST = 8;
+const DEFINITION = /^#define (\w+)(?:\(([^)]*)\))? ?(.*)$/gm;
+const DECORATION = /^(__attribute__ ?\(.*\)|static|inline|__inline(__)?|extern|\s)*$/;
+/** With one of these, a macro may do more with an argument than use its value. */
+const MEDDLES =
+  /^([-+*/%&|^]?=|<<=|>>=|\+\+|--|#|sizeof|(__)?typeof(__)?|decltype|(__)?asm(__)?|_Generic|return|goto|break|continue)$/;
+
+/** The macros that are defined at the end of a file. Syntax trees know nothing of them, so they tell where a tree may mislead. */
+export class Macros {
+  /** The tokens of its body, with those of the macros that it uses after them. */
+  readonly tokensOf = memoized((name: string): string[] => {
+    const names = new Set([name]);
+    const all: string[] = [];
+    for (const each of names) {
+      const { parameters = [], body = '' } = this.byName.get(each) ?? {};
+      const tokens = tokenize(body).map(({ text }) => (parameters.includes(text) ? '$' : text));
+      for (const token of tokens) if (this.byName.has(token)) names.add(token);
+      all.push('(', ...tokens, ')');
+    }
+    return all;
+  });
+  private readonly byName = new Map<string, Macro>();
+
+  /** From what `-E -dM` prints. */
+  constructor(listing: string) {
+    for (const [, name = '', parameters, body = ''] of listing.matchAll(DEFINITION))
+      this.byName.set(name, { parameters: parameters?.split(',').map((each) => each.trim()), body });
+  }
+
+  has(name: string): boolean {
+    return this.byName.has(name);
+  }
+
+  some(pattern: RegExp): boolean {
+    return [...this.byName.keys()].some((name) => pattern.test(name));
+  }
+
+  /** Such as `PROGMEM`, which would confuse the parser. */
+  isDecoration(name: string, depth = 0): boolean {
+    const macro = this.byName.get(name);
+    if (!macro || macro.parameters || depth > DEEPEST) return false;
+    return DECORATION.test(
+      macro.body.replace(/^[\w\s]+/, (words) =>
+        words.replace(/\w+/g, (word) => (this.isDecoration(word, depth + 1) ? '' : word)),
+      ),
+    );
+  }
+
+  /** Its body is no single operand, so it may bind to its neighbours in another way than a tree shows. */
+  isLoose(name: string, depth = 0): boolean {
+    let level = 0;
+    const outer = tokenize(this.byName.get(name)?.body ?? '').filter(({ text }) => {
+      level += Number(text === '(' || text === '[') - Number(text === ')' || text === ']');
+      return level === 0 && text !== ')' && text !== ']';
+    });
+    const isBinary = ({ text }: Token, index: number): boolean =>
+      /^[-+*/%&|^<>=!?,]/.test(text) &&
+      text !== '->' &&
+      !(index === 0 && /^[-+~!*&]$/.test(text) && this.byName.get(name)?.body.startsWith(text));
+    return (
+      depth > DEEPEST ||
+      outer.some(
+        (token, index) => isBinary(token, index) || (token.text !== name && this.isLoose(token.text, depth + 1)),
+      )
+    );
+  }
+
+  /** It only computes with the values of its arguments. */
+  isPlain(name: string): boolean {
+    const tokens = this.tokensOf(name);
+    const takesAddress = (index: number): boolean => {
+      const before = tokens[index - 1] ?? '';
+      const isAfterCast =
+        before === ')' && (tokens[index - 2] === '*' || /_t$|^(int|long)$/.test(tokens[index - 2] ?? ''));
+      return isAfterCast || !(isWord(before) || /^[)\]\d]/.test(before));
+    };
+    return !tokens.some((token, index) => MEDDLES.test(token) || (token === '&' && takesAddress(index)));
+  }
+}

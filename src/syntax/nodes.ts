@@ -1,0 +1,106 @@
+import type { Node } from 'web-tree-sitter';
+
+export type { Node };
+
+export const LOOPS = ['for_statement', 'while_statement', 'do_statement', 'for_range_loop'];
+export const JUMPS = [
+  'break_statement',
+  'continue_statement',
+  'return_statement',
+  'goto_statement',
+  'labeled_statement',
+  'case_statement',
+];
+const WRAPPERS = ['parenthesized_expression', 'condition_clause', 'subscript_argument_list'];
+const TIGHT = /^(identifier|.*_literal|(call|subscript|field|parenthesized)_expression)$/;
+
+export const childrenOf = (node: Node): Node[] => node.namedChildren.filter((child) => child.type !== 'comment');
+export const operatorOf = (node: Node | undefined): string | undefined => node?.childForFieldName('operator')?.type;
+export const contains = (outer: Node, inner: Node): boolean =>
+  outer.startIndex <= inner.startIndex && inner.endIndex <= outer.endIndex;
+export const within = (node: Node, types: string | string[]): Node[] => node.descendantsOfType(types);
+export const has = (node: Node, types: string | string[]): boolean => within(node, types).length > 0;
+/** It needs no parentheses as an operand. */
+export const isTight = (node: Node): boolean => TIGHT.test(node.type);
+
+/** Without the parentheses around it. */
+export function bared(node: Node): Node {
+  const [only, ...more] = WRAPPERS.includes(node.type) ? childrenOf(node) : [];
+  return only && more.length === 0 ? bared(only) : node;
+}
+
+/** With the parentheses around it. */
+export function clothed(node: Node): Node {
+  return node.parent && WRAPPERS.includes(node.parent.type) ? clothed(node.parent) : node;
+}
+
+/** A part of a node, without parentheses. */
+export function partOf(node: Node | undefined, field: string): Node | undefined {
+  const child = node?.childForFieldName(field) ?? (field === 'index' ? node?.childForFieldName('indices') : undefined);
+  return child ? bared(child) : undefined;
+}
+
+export function isPart(node: Node, field: string): boolean {
+  return partOf(clothed(node).parent ?? undefined, field)?.equals(bared(node)) === true;
+}
+
+export function operandsOf(node: Node | undefined, ...operators: string[]): [Node, Node] | undefined {
+  const [left, right] = [partOf(node, 'left'), partOf(node, 'right')];
+  return left && right && operators.includes(operatorOf(node) ?? '') ? [left, right] : undefined;
+}
+
+export function* ancestorsOf(node: Node): Generator<Node> {
+  for (let each = node.parent; each; each = each.parent) yield each;
+}
+
+/** A macro with a block after it reads as a function too, so the outermost counts. */
+export function functionOf(node: Node): Node | undefined {
+  return [node, ...ancestorsOf(node)].findLast(({ type }) => type === 'function_definition');
+}
+
+export function statementsOf(body: Node | undefined): Node[] {
+  if (!body) return [];
+  return body.type === 'compound_statement' ? childrenOf(body) : [body];
+}
+
+export function expressionOf(statement: Node | undefined): Node | undefined {
+  const [expression] = statement?.type === 'expression_statement' ? childrenOf(statement) : [];
+  return expression && bared(expression);
+}
+
+export function nextStatement(statement: Node): Node | undefined {
+  let next = statement.nextNamedSibling;
+  while (next?.type === 'comment') next = next.nextNamedSibling;
+  return statement.parent?.type === 'compound_statement' ? (next ?? undefined) : undefined;
+}
+
+/** Equal but for spaces, comments and outer parentheses. */
+export function areAlike(a: Node | undefined, b: Node | undefined): boolean {
+  const tokensOf = (node: Node): string[] =>
+    node.type === 'comment' ? [] : node.childCount === 0 ? [node.text] : node.children.flatMap(tokensOf);
+  return a !== undefined && b !== undefined && tokensOf(bared(a)).join(' ') === tokensOf(bared(b)).join(' ');
+}
+
+export const mentionsOf = (node: Node, name: string): Node[] =>
+  within(node, ['identifier', 'type_identifier']).filter(({ text }) => text === name);
+
+export interface Call {
+  node: Node;
+  name: string;
+  args: Node[];
+}
+
+export function callOf(node: Node | undefined): Call | undefined {
+  const [callee, list] = [partOf(node, 'function'), node?.childForFieldName('arguments')];
+  return node?.type === 'call_expression' && callee && list
+    ? { node, name: callee.text, args: childrenOf(list) }
+    : undefined;
+}
+
+/** The name in a declarator. */
+export function declaredName(declarator: Node): Node {
+  const inner =
+    declarator.childForFieldName('declarator') ??
+    (/_declarator$/.test(declarator.type) ? childrenOf(declarator)[0] : undefined);
+  return inner ? declaredName(inner) : declarator;
+}

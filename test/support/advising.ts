@@ -1,0 +1,42 @@
+import path from 'node:path';
+import { expect } from 'vitest';
+import { advise } from '../../src/index.js';
+import { folderWith } from './files.js';
+
+const HEADERS =
+  '#include <stdint.h>\n#include <stdio.h>\n#include <string.h>\nextern void use(int); extern volatile uint8_t port;\n';
+
+export async function adviceOn(source, { name = 'case.c', target = 'atmega328p', ...options } = {}) {
+  const folder = folderWith({ [name]: source });
+  const file = path.join(folder, name);
+  return { folder, file, ...(await advise({ files: [file], target, ...options })) };
+}
+
+/**
+ * Runs one rule on lines that are marked with what must come of them. `wins` is in the patch, and `listed` is offered
+ * apart. `loses` is tried, and dropped for want of gain. `wrong` is not in the patch, and not offered without a condition.
+ */
+export async function checkRule(rule, body, options = {}) {
+  const source = HEADERS + body;
+  const { findings, dropped, warnings } = await adviceOn(source, { rules: [rule], ...options });
+  const marked = source.split('\n').flatMap((text, index) => {
+    const [, mark] = /\/\/ (wins|listed|loses|wrong)$/.exec(text) ?? [];
+    return mark ? { mark, line: index + 1 } : [];
+  });
+  const outcomeAt = ({ line, mark }) => {
+    const finding = findings.find((each) => each.line === line);
+    const reason = dropped.find((each) => each.line === line)?.reason;
+    if (finding?.inPatch) return 'wins';
+    if (mark === 'wrong' && (!finding || finding.behaviour.conditions.length > 0)) return mark;
+    if (finding) return 'listed';
+    return /^(it (costs|saves nothing|is slower|is not clearly faster)|the compiler makes the same)/.test(reason)
+      ? 'loses'
+      : `dropped: ${reason}`;
+  };
+  expect(warnings).toEqual([]);
+  expect(marked.map((each) => `${each.line} ${outcomeAt(each)}`)).toEqual(
+    marked.map(({ line, mark }) => `${line} ${mark}`),
+  );
+  expect(marked.map(({ mark }) => mark)).toEqual(expect.arrayContaining(['loses', 'wrong']));
+  return findings;
+}
