@@ -45,7 +45,7 @@ function sketch(library, name) {
   };
 }
 
-const withGarbageCollection = (prefix, machine, sources, libraries) =>
+export const withGarbageCollection = (prefix, machine, sources, libraries) =>
   makefile({
     prefix,
     flags: `${machine} -g -Os -w -ffunction-sections -fdata-sections`,

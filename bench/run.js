@@ -1,5 +1,6 @@
 // Runs all benchmarks, or those named: npm run bench -- peer memory
 import { cpus } from 'node:os';
+import { benchmarks as adviseBenchmarks } from './advise.js';
 import { benchmarks as compareBenchmarks } from './compare.js';
 import { benchmarks as engineBenchmarks } from './engines.js';
 import { benchmarks as proofBenchmarks } from './proofs.js';
@@ -14,6 +15,7 @@ const benchmarks = {
   ...proofBenchmarks,
   ...sizeBenchmarks,
   ...tuneBenchmarks,
+  ...adviseBenchmarks,
 };
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
 const unknown = wanted.find((name) => !(name in benchmarks));

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkRule } from './support/advising.js';
+import { adviceOn, checkRule } from './support/advising.js';
 
 const M0 = { target: 'cortex-m0plus' };
 const values = (count, step = 7) => `{${Array.from({ length: count }, (_, index) => (index * step) % 101).join(', ')}}`;
@@ -191,3 +191,22 @@ test('inlining', () =>
     static void pause(void) { __asm__ volatile("nop"); } // wrong
     long f(long a) { step(a); use(1); step(a + 1); use(2); step(a ^ 4); pause(); step(wide[1]); return mix(a); }`,
   ));
+
+test('reciprocal', () =>
+  checkRule(
+    'reciprocal',
+    `
+    int f(uint8_t x) { return x / 10 + x % 10; } // wins
+    void g(uint8_t x) { int unused = x / 10; } // loses
+    int h(int8_t x) { return x >> 1; use(x / 10); } // wrong`,
+    M0,
+  ));
+
+test('integer-printf', async () => {
+  const options = { ...M0, name: 'case.c', rules: ['integer-printf'] };
+  const change = async (body) =>
+    (await adviceOn(`#include <stdio.h>\nchar t[9]; int main(int n) { ${body} }`, options)).findings[0];
+  expect((await change('snprintf(t, 9, "%5ld%%", n + 1L);')).change.flash).toBeLessThan(-5000);
+  expect(await change('snprintf(t, 9, "%d", n); snprintf(t, 9, "%.1f", n * 0.5);')).toBeUndefined();
+  expect(await change('snprintf(t, 9, "%g", n * 0.5);')).toBeUndefined();
+});

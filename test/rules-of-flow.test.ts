@@ -136,9 +136,9 @@ test('split-loop', () =>
   checkRule(
     'split-loop',
     `
-    uint8_t a[64], b[64], c[200];
-    void f(uint8_t *p) { for (int i = 0; i < 200; i++) { p[i] = 0; c[i] = 0; } } // listed
-    void g(void) { for (int i = 0; i < 64; i++) { a[i] += i; b[i] ^= a[i]; } } // loses
+    uint8_t a[64], b[64];
+    void f(void) { for (int i = 0; i < 64; i++) { a[i] += i; b[i] ^= a[i]; } } // wins
+    void g(void) { for (int i = 0; i < 64; i++) { a[i] = 0; b[i] = 0; } } // loses
     void h(void) { for (int i = 1; i < 64; i++) { a[i] = b[i - 1]; b[i] = 0; } } // wrong`,
     { ...M0, ...SPEED, flags: ['-O2'] },
   ));
@@ -170,19 +170,19 @@ test('set-as-mask', () =>
   checkRule(
     'set-as-mask',
     `
-    void f(int c) { if (c == 1 || c == 4 || c == 7 || c == 9 || c == 12 || c == 14) use(1); } // wins
+    int f(int c) { return c == 1 || c == 4 || c == 7 || c == 9 || c == 12 || c == 14; } // wins
     int g(uint8_t c) { return c == 1 || c == 2 || c == 30; } // loses
     int h(void) { return port == 1 || port == 4 || port == 7 || port == 9 || port == 12 || port == 14; } // wrong`,
-    { ...M0, flags: ['-O0'] },
+    { flags: ['-O1'] },
   ));
 
 test('conditional-addition', () =>
   checkRule(
     'conditional-addition',
     `
-    int f(int n, unsigned x, unsigned y) { if (x < y) n++; return n; } // wins
+    int f(int n, int x) { if (x < 0) n++; return n; } // wins
     int g(int n) { if (1 > 0) n++; return n; } // loses
     int shared;
     void h(unsigned x) { if (x & 4) shared++; } // wrong`,
-    { target: 'rv32imc', ...SPEED, flags: ['-O2', '-fno-if-conversion'] },
+    { ...M0, flags: ['-Os', '-fno-if-conversion'] },
   ));

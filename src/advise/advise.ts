@@ -21,7 +21,7 @@ import type { AdviseOptions } from './request.js';
 import type { Advice } from './result.js';
 import { RULES } from './rules.js';
 import { findSets, sitesOf, type Bundle } from './sets.js';
-import { findSites, readSubject, textWith, type Site, type Subject, type Survey } from './sites.js';
+import { findSites, linesIn, readSubject, textWith, type Site, type Subject, type Survey } from './sites.js';
 import { OUT_OF_TIME, Trial, type Candidate } from './trial.js';
 
 const DEFAULT_SECONDS = 600;
@@ -107,6 +107,7 @@ async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice
     isOver() ? Promise.reject(new CassayError('limit', `${OUT_OF_TIME}.`)) : findSites(survey, subject);
   const sites = (await forEachFile(job, subjects, ({ file }) => file, finding)).flat();
 
+  const lines = subjects.reduce((total, { text }) => total + linesIn(text), 0);
   const comparisons = target === 'host' ? 1 : availableParallelism();
   const trial = new Trial({
     workspace,
@@ -115,7 +116,7 @@ async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice
     goal,
     comparisons,
     isOver,
-    checker: new Checker(workspace, options.target),
+    checker: new Checker(workspace, options.target, lines),
   });
   const winners = await trial.winnersOf(sites);
   const singles = winners.map((winner): Bundle => ({ members: [winner], change: winner.change }));
@@ -143,7 +144,7 @@ async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice
     },
     search: {
       files: subjects.length,
-      lines: subjects.reduce((total, { text }) => total + text.trimEnd().split('\n').length, 0),
+      lines,
       sites: sites.length,
       untried: dropped.filter(({ reason }) => reason === OUT_OF_TIME).length,
       seconds: (performance.now() - started) / 1000,

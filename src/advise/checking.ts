@@ -15,7 +15,7 @@ import { keepOptions } from '../toolchain/flags.js';
 import { conditionsIn, isCertain } from './evidence.js';
 import type { Evidence, Finding } from './result.js';
 import type { Allowance, Lemma } from './rule.js';
-import { textWith, type Site } from './sites.js';
+import { linesIn, textWith, type Site } from './sites.js';
 
 export type Timing = Pick<Finding, 'speed' | 'cycles' | 'unmeasuredBecause'>;
 
@@ -27,7 +27,9 @@ interface Compared extends Timing {
 }
 
 const THRIFT = 10;
-const SECONDS = { proof: 5, comparison: 30 };
+/** What the comparisons that could be spared may cost in all, and what one costs besides the lines of its file. */
+const SPARE = { always: 6000, forEachLine: 2, forOne: 700 };
+const SECONDS = { proof: 5, comparison: 20 };
 
 const unknown = (reason: string): Compared => ({
   behaviour: { verdict: 'unknown', reason, assumptions: [], unreached: [] },
@@ -48,6 +50,7 @@ function differenceText({ counterexample }: Behaviour): string {
 
 /** Puts rewrites through `compare`. */
 export class Checker {
+  private spare: number;
   private readonly lemmaResults = memoized((request: string) => {
     const [compile, text, options] = JSON.parse(request) as [Compile, string, Partial<CompareOptions>];
     // The solver is slow with floats, and running every input needs the whole budget.
@@ -63,9 +66,12 @@ export class Checker {
   constructor(
     private readonly workspace: Workspace,
     private readonly target: string | undefined,
-  ) {}
+    lines: number,
+  ) {
+    this.spare = SPARE.always + SPARE.forEachLine * lines;
+  }
 
-  async check(site: Site): Promise<Checked> {
+  async check(site: Site, { needsSpeed, isSlight }: { needsSpeed: boolean; isSlight: boolean }): Promise<Checked> {
     const { lemma, argument, allowance, condition } = site;
     const own = condition ? [condition] : [];
     const alone = lemma && (await this.proveLemma(site, lemma));
@@ -76,9 +82,11 @@ export class Checker {
           ? ({ verdict: 'argued', argument, conditions: own } as Evidence)
           : undefined;
     const needsProof = !settled && !condition && !allowance?.tolerance;
+    const isOptional = !needsSpeed && (settled !== undefined || isSlight);
     const whole = await this.compareFunction([site], {
       prove: needsProof,
       allowance: condition ? allowance : undefined,
+      isOptional,
     });
     const { behaviour, ...timing } = whole;
     const differs = behaviour.verdict === 'differs';
@@ -102,8 +110,15 @@ export class Checker {
   }
 
   /** Rewrites of one function that are each right may be wrong together, if each rests on the other's code. */
-  async checkTogether(sites: readonly Site[], needsProof: boolean): Promise<Timing & { isFine: boolean }> {
-    const { behaviour, ...timing } = await this.compareFunction(sites, { prove: needsProof });
+  async checkTogether(
+    sites: readonly Site[],
+    needsProof: boolean,
+    needsSpeed: boolean,
+  ): Promise<Timing & { isFine: boolean }> {
+    const { behaviour, ...timing } = await this.compareFunction(sites, {
+      prove: needsProof,
+      isOptional: !needsProof && !needsSpeed,
+    });
     const restsOnMemory = sites.some((site) => site.restsOnMemory);
     const evidence = this.evidenceFrom({ restsOnMemory }, behaviour, []);
     return {
@@ -123,7 +138,11 @@ export class Checker {
     const inferred = conditionsIn(behaviour, restsOnMemory).filter(
       (text) => own.length === 0 || text !== 'pointers do not overlap',
     );
-    return { verdict, of: 'function', conditions: unique([...own, ...inferred]) };
+    return {
+      verdict,
+      of: 'function',
+      conditions: unique([...own, ...inferred.map((text) => text.replace(/before\.\w+/, 'it'))]),
+    };
   }
 
   private async proveLemma(
@@ -158,7 +177,7 @@ export class Checker {
 
   private compareFunction(
     sites: readonly Site[],
-    { prove, allowance }: { prove: boolean; allowance?: Allowance },
+    { prove, allowance, isOptional }: { prove: boolean; allowance?: Allowance; isOptional?: boolean },
   ): Promise<Compared> {
     const { subject, host } = sites[0] as Site;
     if (!host) return Promise.resolve(unknown('it is in no one function'));
@@ -167,6 +186,9 @@ export class Checker {
         unknown(`${host.name} ${host.name === 'main' ? 'is the whole program' : 'never returns'}`),
       );
     const { compile, file, text } = subject;
+    if (isOptional && this.spare <= 0)
+      return Promise.resolve(unknown('the time for it went to larger gains; --only gives it a turn'));
+    if (isOptional) this.spare -= SPARE.forOne + linesIn(text);
     const heading = `#line 1 ${stringLiteral(Buffer.from(file))}\n`;
     const extension = path.extname(file);
     const files = { [`before${extension}`]: heading + text, [`after${extension}`]: heading + textWith(subject, sites) };

@@ -53,6 +53,7 @@ async function spoilersIn(trial: Trial, { members }: Combination): Promise<Candi
     const { isFine, speed } = await checker.checkTogether(
       sitesOf(group),
       group.some(({ behaviour }) => behaviour.of === 'function'),
+      goal === 'speed',
     );
     const isSlower =
       goal === 'speed' &&

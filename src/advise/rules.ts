@@ -8,12 +8,14 @@ import { floatRatio } from './rules/float-ratio.js';
 import { fuseLoops } from './rules/fuse-loops.js';
 import { hoist } from './rules/hoist.js';
 import { inlining } from './rules/inlining.js';
+import { integerPrintf } from './rules/integer-printf.js';
 import { interchange } from './rules/interchange.js';
 import { libraryToLoop } from './rules/library-to-loop.js';
 import { localAccumulator } from './rules/local-accumulator.js';
 import { loopToLibrary } from './rules/loop-to-library.js';
 import { narrowerType } from './rules/narrower-type.js';
 import { plainPrintf } from './rules/plain-printf.js';
+import { reciprocal } from './rules/reciprocal.js';
 import { restrict } from './rules/restrict.js';
 import { rollUpDuff } from './rules/roll-up-duff.js';
 import { setAsMask } from './rules/set-as-mask.js';
@@ -45,6 +47,7 @@ export const RULES: readonly Rule[] = [
   narrowerType,
   unsignedDivision,
   shiftAndMask,
+  reciprocal,
   testBeforeDividing,
   wrapTest,
   bitBuiltin,
@@ -66,5 +69,6 @@ export const RULES: readonly Rule[] = [
   setAsMask,
   conditionalAddition,
   plainPrintf,
+  integerPrintf,
   inlining,
 ];

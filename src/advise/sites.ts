@@ -134,3 +134,5 @@ export async function findSites(
     file.close();
   }
 }
+
+export const linesIn = (text: string): number => text.trimEnd().split('\n').length;

@@ -1,7 +1,8 @@
 import { hasQualifier } from '../binary/c-types.js';
+import { stringBytes } from '../source/literals.js';
 import { before, type Edit } from '../syntax/edits.js';
 import type { SourceFile } from '../syntax/file.js';
-import { childrenOf, functionOf, has, partOf, type Node } from '../syntax/nodes.js';
+import { childrenOf, functionOf, has, partOf, within, type Node } from '../syntax/nodes.js';
 import { isOnlyRead, variablesOf, type Variable } from '../syntax/variables.js';
 import type { Scene } from './rule.js';
 
@@ -35,6 +36,12 @@ export function elementsOf(value: Node): Node[] {
 }
 
 export const isText = ({ type }: Node): boolean => type === 'string_literal' || type === 'concatenated_string';
+
+/** The bytes of a literal that is compiled. A macro between its parts, such as PRIu8, hides some. */
+export function textIn(file: SourceFile, node: Node | undefined): string | undefined {
+  if (!node || !isText(node) || has(node, 'identifier') || !file.typeOf(node)) return undefined;
+  return Buffer.concat(within(node, 'string_literal').map((part) => stringBytes(file.textOf(part)))).toString('latin1');
+}
 
 /** In a table of pointers, the word goes after the last star. */
 export function makeConst(file: SourceFile, { declaration, declarator, identifier, isConst }: Table): Edit[] {

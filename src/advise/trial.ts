@@ -23,6 +23,8 @@ export interface Setting {
 
 /** Microcontrollers have far less RAM than flash. */
 const WORTH_OF_RAM = 2;
+/** A share of the flash. */
+const SLIGHT = 0.002;
 export const OUT_OF_TIME = 'the time ran out';
 
 export const weightOf = ({ flash, ram }: SizeChange): number => flash + WORTH_OF_RAM * ram;
@@ -141,7 +143,13 @@ export class Trial {
   }
 
   private checked(site: Site): Promise<Checked> {
-    if (!this.checks.has(site)) this.checks.set(site, this.setting.checker.check(site));
+    const { checker, firmware } = this.setting;
+    const check = (change: SizeChange | string): Promise<Checked> => {
+      const isSlight =
+        typeof change !== 'string' && !site.frees && -weightOf(change) < SLIGHT * firmware.baseline.flash;
+      return checker.check(site, { needsSpeed: !this.isJudgedBySize(site), isSlight });
+    };
+    if (!this.checks.has(site)) this.checks.set(site, this.changeOf(site).then(check));
     return this.checks.get(site) as Promise<Checked>;
   }
 }

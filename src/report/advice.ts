@@ -11,6 +11,7 @@ export interface AdviceView {
 }
 
 const MOST_DIFF_LINES = 16;
+const MOST_CONDITIONS = 3;
 const MOST_SHOWN = { inPatch: 30, apart: 10 };
 const MEMORIES = [
   ['flash', 'flash'],
@@ -63,6 +64,9 @@ function findingPart(finding: Finding, { isVerbose }: AdviceView): Part {
     .slice(1)
     .map((text) => (text.startsWith('@@') ? '...' : text));
   const lines = isVerbose || all.length <= MOST_DIFF_LINES ? all : [...all.slice(0, MOST_DIFF_LINES - 1), '...'];
+  const hidden = isVerbose ? 0 : behaviour.conditions.length - MOST_CONDITIONS;
+  const conditions =
+    hidden > 1 ? [...behaviour.conditions.slice(0, MOST_CONDITIONS), `${hidden} more`] : behaviour.conditions;
   return {
     kind: 'code',
     language: 'diff',
@@ -71,9 +75,7 @@ function findingPart(finding: Finding, { isVerbose }: AdviceView): Part {
     after: [
       [effectWords(finding)],
       labelled('Evidence', `${evidenceWords(behaviour)}.`),
-      ...(behaviour.conditions.length > 0
-        ? [[toned('doubtful', 'Only if: '), `${behaviour.conditions.join('; ')}.`]]
-        : []),
+      ...(behaviour.conditions.length > 0 ? [[toned('doubtful', 'Only if: '), `${conditions.join('; ')}.`]] : []),
       ...(isVerbose && unmeasuredBecause ? [labelled('Speed not measured', `${unmeasuredBecause}.`)] : []),
     ],
   };

@@ -113,7 +113,7 @@ export function isInvariant(file: SourceFile, node: Node, loop: Node): boolean {
   return within(node, 'identifier').every((name) => {
     const variable = variableAt(file, name);
     return variable
-      ? isPrivateLocal(file, name) && isOnlyRead(file, variable, loop)
+      ? !contains(loop, variable.declaration) && isPrivateLocal(file, name) && isOnlyRead(file, variable, loop)
       : file.facts.valueOf(name) !== undefined;
   });
 }

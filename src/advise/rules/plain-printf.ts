@@ -1,18 +1,14 @@
 import { replacement } from '../../syntax/edits.js';
 import type { SourceFile } from '../../syntax/file.js';
-import { callOf, expressionOf, within, type Call } from '../../syntax/nodes.js';
-import { stringBytes } from '../../source/literals.js';
+import { callOf, expressionOf, type Call } from '../../syntax/nodes.js';
 import { FOR_BOTH, type Rule } from '../rule.js';
-import { isText } from '../tables.js';
+import { textIn } from '../tables.js';
 
 /** What prints the same, for a format with no conversion, or with just `%s`. */
 function plainCall(file: SourceFile, { name, args }: Call): string | undefined {
   const [stream, format, ...values] = name === 'printf' ? [undefined, ...args] : args;
-  const parts = format && isText(format) ? within(format, 'string_literal') : [];
-  // A macro between the parts, such as PRIu8, may bring a conversion.
-  if (!format || parts.length === 0 || within(format, 'identifier').length > 0 || !file.typeOf(format))
-    return undefined;
-  const text = Buffer.concat(parts.map((part) => stringBytes(file.textOf(part)))).toString('latin1');
+  const text = textIn(file, format);
+  if (!format || text === undefined) return undefined;
   const to = stream ? file.textOf(stream) : 'stdout';
   const [value] = values;
   if (text === '%s' && value && values.length === 1) return `fputs(${file.textOf(value)}, ${to})`;

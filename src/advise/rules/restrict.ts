@@ -1,4 +1,4 @@
-import { hasQualifier, pointeeOf } from '../../binary/c-types.js';
+import { bare, hasQualifier, pointeeOf } from '../../binary/c-types.js';
 import { before } from '../../syntax/edits.js';
 import { contains, has, LOOPS, partOf } from '../../syntax/nodes.js';
 import { variablesOf } from '../../syntax/variables.js';
@@ -18,7 +18,7 @@ export const restrict: Rule = {
       if (pointers.length < 2 || !has(definition, LOOPS) || /restrict/.test(head?.text ?? '')) continue;
       const targets = pointers.map(({ identifier }) => pointeeOf(file.facts.typeOf(identifier) ?? { kind: 'void' }));
       if (
-        targets.some((each) => !each || hasQualifier(each, 'volatile')) ||
+        targets.some((each) => !each || bare(each).kind === 'function' || hasQualifier(each, 'volatile')) ||
         targets.every((each) => each && hasQualifier(each, 'const'))
       )
         continue;

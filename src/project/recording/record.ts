@@ -17,6 +17,8 @@ import { chooseImage, recordingOf, requireInputs, shownPath, someOf, type Record
 import type { ProjectOptions } from './request.js';
 import { Steps, type Compile } from './steps.js';
 
+/** Told to make all again, make would try a rule of its own on these too. */
+const MAKEFILES = ['Makefile', 'makefile', 'GNUmakefile'];
 const LINES_OF_A_FAILURE = 12;
 const OWN_START_OR_LIBRARY = /^(-T|--?specs|-nostdlib|-Wl,.*(-T|--script))/;
 
@@ -26,20 +28,17 @@ function forced([name = '', ...args]: readonly string[]): { first?: string[]; co
   const end = args.includes('--') ? args.indexOf('--') : args.length;
   const isPlace = (word: string, index: number): boolean =>
     /^-[Cf]/.test(word) || /^-[Cf]$/.test(args[index - 1] ?? '');
-  if (/^g?make$/.test(tool)) return { command: [name, '-B', ...args] };
+  if (/^g?make$/.test(tool)) return { command: [name, '-B', ...args, ...MAKEFILES.flatMap((each) => ['-o', each])] };
   if (/^ninja(-build)?$/.test(tool))
     return { first: [name, ...args.filter(isPlace), '-t', 'clean'], command: [name, ...args] };
   const isCmake = tool === 'cmake' && args.includes('--build');
   return isCmake ? { command: [name, ...args.toSpliced(end, 0, '--clean-first')] } : undefined;
 }
 
-function failure(command: readonly string[], ending: Finished): CassayError {
+function failure(command: readonly string[], ending: Finished, fix: string): CassayError {
   const tail = (ending.stderr.trim() || ending.stdout.toString().trim()).split('\n').slice(-LINES_OF_A_FAILURE);
   const how = describeEnding({ ...ending, stderr: '' });
-  return new CassayError(
-    'compile',
-    `"${command.map(quote).join(' ')}" ${how}. Make it build first.\n${tail.join('\n')}`,
-  );
+  return new CassayError('compile', `"${command.map(quote).join(' ')}" ${how}. ${fix}\n${tail.join('\n')}`);
 }
 
 async function recordBuild(workspace: Workspace, given: readonly string[], image?: string): Promise<Recording> {
@@ -51,7 +50,8 @@ async function recordBuild(workspace: Workspace, given: readonly string[], image
     const steps = new Steps(invocations);
     const link = chooseImage(steps, image);
     // A link that fails for want of room, or a later check of the size, is what tuning is for.
-    if (!ending.ok && !link) throw failure(command, ending);
+    if (!ending.ok && !link)
+      throw failure(command, ending, command === given ? 'Make it build first.' : 'Clean the tree, and try again.');
     return { steps, recording: link && recordingOf(link) };
   }
 
