@@ -5,14 +5,15 @@ import { closest } from 'fastest-levenshtein';
 import pLimit from 'p-limit';
 import { recordProject } from '../project/recording/record.js';
 import { shownPath } from '../project/recording/recording.js';
-import { explainStepFailure, Replay, replaySetting } from '../project/recording/replay.js';
+import { Replay } from '../project/recording/replay.js';
+import { explainStepFailure, Runner } from '../project/recording/runner.js';
 import { placeOf, sourceFileOf } from '../project/recording/steps.js';
 import { targetOf } from '../project/recording/target.js';
 import { CassayError, messageOf, throwIfCancelled } from '../system/errors.js';
 import { unique } from '../system/words.js';
 import { withWorkspace, type Workspace } from '../system/workspace.js';
-import { Checker } from './checking.js';
 import { byMerit, combine } from './combining.js';
+import { Comparer } from './comparing.js';
 import { isCertain } from './evidence.js';
 import { findingsOf } from './findings.js';
 import { Firmware, type Piece } from './firmware.js';
@@ -79,11 +80,11 @@ async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice
   const started = performance.now();
   const isOver = (): boolean =>
     options.stop?.aborted === true || performance.now() > started + 1000 * (options.seconds ?? DEFAULT_SECONDS);
-  const setting = replaySetting(options);
+  const runner = new Runner(workspace, options);
   const isWholeProject = !options.files?.length;
   const recording = await recordProject(workspace, options);
   workspace.progress('Building it as it is');
-  const firmware = await Firmware.open(new Replay(workspace, recording, setting), !isWholeProject).catch(
+  const firmware = await Firmware.open(new Replay(workspace, recording, runner), !isWholeProject).catch(
     explainStepFailure,
   );
   const target = options.target ?? (firmware.compiles[0] && targetOf(firmware.compiles[0]));
@@ -116,7 +117,7 @@ async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice
     goal,
     comparisons,
     isOver,
-    checker: new Checker(workspace, options.target, lines),
+    comparer: new Comparer(workspace, options.target, lines),
   });
   const winners = await trial.winnersOf(sites);
   const singles = winners.map((winner): Bundle => ({ members: [winner], change: winner.change }));

@@ -1,3 +1,4 @@
+import { checkTogether } from './checking.js';
 import { isCertain } from './evidence.js';
 import type { SizeChange } from './result.js';
 import { sitesOf, type Bundle } from './sets.js';
@@ -41,7 +42,7 @@ async function accumulate(trial: Trial, bundles: readonly Bundle[]): Promise<Com
 
 /** Of the rewrites in one function that are wrong or slower together, all but the first. */
 async function spoilersIn(trial: Trial, { members }: Combination): Promise<Candidate[]> {
-  const { checker, goal, workspace } = trial.setting;
+  const { comparer, goal, workspace } = trial.setting;
   const spoilers: Candidate[] = [];
   const isInSameFunction = (a: Candidate, b: Candidate): boolean =>
     a.site.subject === b.site.subject && a.site.host !== undefined && a.site.host.symbol === b.site.host?.symbol;
@@ -50,11 +51,10 @@ async function spoilersIn(trial: Trial, { members }: Combination): Promise<Candi
     const group = members.filter((each) => isInSameFunction(first, each) && isCertain(each.behaviour));
     if (group.length < 2 || group[0] !== first) continue;
     workspace.progress(`Checking the rewrites of ${first.site.host?.name} together`);
-    const { isFine, speed } = await checker.checkTogether(
-      sitesOf(group),
-      group.some(({ behaviour }) => behaviour.of === 'function'),
-      goal === 'speed',
-    );
+    const { isFine, speed } = await checkTogether(comparer, sitesOf(group), {
+      needsProof: group.some(({ behaviour }) => behaviour.of === 'function'),
+      needsSpeed: goal === 'speed',
+    });
     const isSlower =
       goal === 'speed' &&
       (speed?.verdict !== 'faster' || (speed.ratio ?? 1) > (first.speed?.ratio ?? 1) * (1 + (speed.noiseFloor ?? 0)));

@@ -1,9 +1,10 @@
 import type { IntegerType } from '../binary/c-types.js';
+import { usesWithAccess, type Use } from '../syntax/accesses.js';
 import { after, before, type Edit } from '../syntax/edits.js';
 import type { SourceFile } from '../syntax/file.js';
 import { clothed, isPart, operandsOf, operatorOf, partOf, type Node } from '../syntax/nodes.js';
 import { asInteger, fits, spanOfType, type Span } from '../syntax/ranges.js';
-import { retyped, usesWithAccess, type Use, type Variable } from '../syntax/variables.js';
+import { retyped, type Variable } from '../syntax/variables.js';
 
 export interface NamedInteger {
   name: string;
@@ -48,7 +49,8 @@ function isBlindToType(file: SourceFile, place: Node, [low]: Span): boolean {
   if (other) return low >= 0n && (file.integerOf(other) ?? -1n) >= 0n;
   const isAssigned = (operatorOf(outer) === '=' || outer.type === 'init_declarator') && !isPart(place, 'left');
   const isCount = /^(<<|>>)=?$/.test(operatorOf(outer) ?? '') && isPart(place, 'right');
-  const isTested = isPart(place, 'condition') || /^(!|&&|\|\|)$/.test(operatorOf(outer) ?? '');
+  const isTested =
+    (isPart(place, 'condition') && outer.type !== 'switch_statement') || /^(!|&&|\|\|)$/.test(operatorOf(outer) ?? '');
   return (
     isAssigned ||
     isCount ||

@@ -81,9 +81,7 @@ export function changeExpression(
   const [before, after] = [abstract(node), spell(abstract)];
   const { operands } = abstraction;
   const result = typeText(change.result ?? file.typeOf(node));
-  // A macro without parentheses may bind in another way than the tree shows.
-  const hasLooseMacro = file.wordsIn(node).some((word) => file.macros.isLoose(word));
-  if (!abstraction.isComplete || !result || hasLooseMacro || /\/[/*]/.test(file.textOf(node))) return undefined;
+  if (!abstraction.isComplete || !result || /\/[/*]/.test(file.textOf(node))) return undefined;
 
   const parameters = operands.map((each, index) => `${typeText(file.typeOf(each))} p${index}`).join(', ') || 'void';
   const narrowed = operands.flatMap((operand, index) => {

@@ -10,8 +10,8 @@ export interface Scene {
   ranges: Ranges;
   /** No other file of a whole project mentions this name. */
   isPrivate(name: string): boolean;
-  /** The project does not bring its own function of this name. */
-  isLibrarys(name: string): boolean;
+  /** At this place, the name is that of the C library's function, and of no macro, member or function of the project's. */
+  isLibrarys(name: string, at: Node): boolean;
   /** An AVR on which all of the image lies where `lpm` reaches. */
   hasProgramMemory: boolean;
 }

@@ -1,12 +1,12 @@
 import path from 'node:path';
-import { StepFailure } from '../project/recording/replay.js';
+import { StepFailure } from '../project/recording/runner.js';
 import { shownPath } from '../project/recording/recording.js';
 import { sourceFileOf, type Compile } from '../project/recording/steps.js';
 import { plainText, readBytes, SOURCE_LIMIT_BYTES } from '../source/text.js';
 import { applyEdits, areSame, overlap, type Edit, type Range } from '../syntax/edits.js';
+import { Expansion } from '../syntax/expansion.js';
 import { SourceFile } from '../syntax/file.js';
-import { Macros } from '../syntax/macros.js';
-import { declaredName, functionOf, has, partOf, statementsOf, type Node } from '../syntax/nodes.js';
+import { ancestorsOf, declaredName, functionOf, has, partOf, statementsOf, type Node } from '../syntax/nodes.js';
 import { Ranges } from '../syntax/ranges.js';
 import type { Firmware, Piece, Texts } from './firmware.js';
 import type { Place } from './result.js';
@@ -62,6 +62,16 @@ export function textsWith(sites: readonly Site[]): Texts {
   );
 }
 
+/** In a class or a namespace, a name may be a member's. */
+function isInPlainFunction(node: Node): boolean {
+  const definition = functionOf(node);
+  const name = definition && declaredName(partOf(definition, 'declarator') as Node);
+  return (
+    name?.type === 'identifier' &&
+    ![...ancestorsOf(node)].some(({ type }) => /^(field_declaration_list|namespace_definition)$/.test(type))
+  );
+}
+
 function hostOf(file: SourceFile, definition: Node): Site['host'] {
   const declarator = partOf(definition, 'declarator') as Node;
   const written = declaredName(declarator).text;
@@ -113,12 +123,24 @@ export async function findSites(
       ({ bytes }) => bytes,
       (error: unknown) => (error instanceof StepFailure ? error.message : Promise.reject(error)),
     );
-  const listing = await replay.compile(compile, { flags: ['-E', '-dM', '-w'] });
+  const listing = await replay.compile(compile, { flags: ['-E', '-dD', '-w'], text: Buffer.from(text, 'latin1') });
   const language = compile.language === 'c++' ? 'c++' : 'c';
-  const file = await SourceFile.open(text, language, new Macros(listing.bytes.toString('latin1')), probe);
+  const file = await SourceFile.open(
+    text,
+    language,
+    new Expansion(listing.bytes.toString('latin1'), compile.source),
+    probe,
+  );
   const defined = new Set([...pieces.values()].flatMap((piece) => piece.defined));
   const isPrivate = (name: string): boolean => isWholeProject && firmware.isOnlyIn(compile, name);
-  const isLibrarys = (name: string): boolean => !defined.has(name) && !defined.has(`__wrap_${name}`);
+  const isLibrarys = (name: string, at: Node): boolean => {
+    const own = [...(file.facts.declarations?.functions.values() ?? [])].some(
+      (each) => each.isDefined && each.name === name,
+    );
+    return (
+      !own && !defined.has(name) && !defined.has(`__wrap_${name}`) && !file.macros.has(name) && isInPlainFunction(at)
+    );
+  };
   try {
     for (let round = 0; round < MOST_ROUNDS; round++) {
       const { hasProgramMemory } = firmware;

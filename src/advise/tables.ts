@@ -1,9 +1,10 @@
-import { hasQualifier } from '../binary/c-types.js';
+import { hasQualifier, typesWithin } from '../binary/c-types.js';
 import { stringBytes } from '../source/literals.js';
+import { isOnlyRead } from '../syntax/accesses.js';
 import { before, type Edit } from '../syntax/edits.js';
 import type { SourceFile } from '../syntax/file.js';
 import { childrenOf, functionOf, has, partOf, within, type Node } from '../syntax/nodes.js';
-import { isOnlyRead, variablesOf, type Variable } from '../syntax/variables.js';
+import { variablesOf, type Variable } from '../syntax/variables.js';
 import type { Scene } from './rule.js';
 
 export interface Table extends Variable {
@@ -21,6 +22,8 @@ export function* readOnlyTables(scene: Scene): Generator<Table> {
     if (!isArray || !isAlone || !value || !uses?.length || (storage === 'global' && !scene.isPrivate(name))) continue;
     const type = file.facts.typeOf(identifier);
     if (!isOnlyRead(file, variable) || !type || file.isVolatile(identifier)) continue;
+    // To make one may do anything.
+    if (file.language === 'c++' && [...typesWithin(type, false)].some(({ kind }) => kind === 'record')) continue;
     yield { ...variable, value, isConst: hasQualifier(type, 'const') };
   }
 }

@@ -1,7 +1,8 @@
 import pLimit from 'p-limit';
 import { grouped } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
-import type { Checked, Checker } from './checking.js';
+import { check, type Checked } from './checking.js';
+import type { Comparer } from './comparing.js';
 import type { Firmware, Piece } from './firmware.js';
 import type { AdviceGoal } from './request.js';
 import type { SizeChange } from './result.js';
@@ -13,7 +14,7 @@ export type Candidate = Exclude<Checked, string> & { site: Site; change: SizeCha
 export interface Setting {
   workspace: Workspace;
   firmware: Firmware;
-  checker: Checker;
+  comparer: Comparer;
   pieces: ReadonlyMap<Subject, Piece>;
   goal: AdviceGoal;
   /** How many comparisons may run at once. Timing on the host needs a quiet machine. */
@@ -51,7 +52,7 @@ export class Trial {
   /** Those that win by themselves. */
   async winnersOf(sites: readonly Site[]): Promise<Candidate[]> {
     const { firmware, comparisons } = this.setting;
-    const { jobs } = firmware.replay;
+    const { jobs } = firmware.replay.runner;
     const promising = await this.keep(sites, jobs + 1, 'Compiling', (site) => this.screen(site));
     const measured = await this.keep(promising, jobs, 'Linking', (site) => this.measure(site));
     const changes = new Map(
@@ -143,13 +144,13 @@ export class Trial {
   }
 
   private checked(site: Site): Promise<Checked> {
-    const { checker, firmware } = this.setting;
-    const check = (change: SizeChange | string): Promise<Checked> => {
+    const { comparer, firmware } = this.setting;
+    const checking = (change: SizeChange | string): Promise<Checked> => {
       const isSlight =
         typeof change !== 'string' && !site.frees && -weightOf(change) < SLIGHT * firmware.baseline.flash;
-      return checker.check(site, { needsSpeed: !this.isJudgedBySize(site), isSlight });
+      return check(comparer, site, { needsSpeed: !this.isJudgedBySize(site), isSlight });
     };
-    if (!this.checks.has(site)) this.checks.set(site, this.changeOf(site).then(check));
+    if (!this.checks.has(site)) this.checks.set(site, this.changeOf(site).then(checking));
     return this.checks.get(site) as Promise<Checked>;
   }
 }

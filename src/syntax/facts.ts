@@ -5,6 +5,7 @@ import type { Language } from '../binary/type-names.js';
 import { numberValue } from '../source/literals.js';
 import { once } from '../system/memoized.js';
 import { lastAtOrBefore } from '../system/search.js';
+import type { Doubt } from './doubts.js';
 import { applyEdits, insertion, type Edit } from './edits.js';
 import { ancestorsOf, contains, functionOf, type Node } from './nodes.js';
 
@@ -93,6 +94,7 @@ export class Facts {
     private readonly text: string,
     private readonly language: Language,
     private readonly compile: Compiler,
+    private readonly doubts: readonly Doubt[],
   ) {}
 
   get hasQuestions(): boolean {
@@ -138,16 +140,23 @@ export class Facts {
 
   private ask(kind: Question['kind'], expression: string, node?: Node): Answer {
     const key = `${kind} ${node ? `${node.startIndex} ${node.endIndex}` : expression}`;
-    // A template has other answers for each of its instances.
-    const isAskable = (): boolean =>
-      !/\/\/|^\s*#/m.test(expression) &&
-      ![...(node ? ancestorsOf(node) : [])].some(({ type }) =>
-        /^(template_declaration|lambda_expression|ERROR)$/.test(type),
-      );
-    if (!this.answers.has(key) && !this.open.has(key) && isAskable())
+    if (node && this.isInDoubt(node)) return undefined;
+    const fitsOnALine = !/\/\/|^\s*#/m.test(expression);
+    if (!this.answers.has(key) && !this.open.has(key) && fitsOnALine)
       this.open.set(key, { key, kind, expression, node });
     return this.answers.get(key);
   }
+
+  private isInDoubt(node: Node): boolean {
+    const { startIndex, endIndex } = node;
+    const around = this.doubtRanges().filter((each) => each.startIndex <= startIndex && endIndex <= each.endIndex);
+    return around.some(({ unlessType }) => unlessType === undefined || !this.typeNamed(`${unlessType} *`));
+  }
+
+  /** Reading a node's place is a call into the parser. */
+  private readonly doubtRanges = once(() =>
+    this.doubts.map(({ node: { startIndex, endIndex }, unlessType }) => ({ startIndex, endIndex, unlessType })),
+  );
 
   private editFor(question: Question, number: number): Edit {
     const place = question.node && placeFor(question.node);

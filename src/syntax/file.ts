@@ -3,10 +3,12 @@ import { bare, hasQualifier, type BareType } from '../binary/c-types.js';
 import type { Language } from '../binary/type-names.js';
 import { blankOut, isComment, isWord, tokenize, type Token } from '../source/tokens.js';
 import { memoized, once } from '../system/memoized.js';
+import { doubtsIn } from './doubts.js';
 import { applyEdits, insertion, replacement, type Edit, type Range } from './edits.js';
+import type { Expansion } from './expansion.js';
 import { Facts, type Compiler } from './facts.js';
 import type { Macros } from './macros.js';
-import { bared, childrenOf, isTight, within, type Node } from './nodes.js';
+import { bared, callOf, childrenOf, isTight, within, type Node } from './nodes.js';
 import { parse } from './parser.js';
 
 const PLACES = /^(identifier|(field|subscript|pointer)_expression)$/;
@@ -15,27 +17,31 @@ const OPERATIONS = /^(binary|unary|conditional|cast)_expression$/;
 /** One C or C++ file: its text, its syntax tree, its macros, and what the compiler says of its expressions. */
 export class SourceFile {
   readonly newline: string;
+  readonly macros: Macros;
   readonly all = memoized((type: string): Node[] => within(this.root, type));
   private readonly words = once(() => new Set(this.tokens.map(({ text }) => text)));
 
   private constructor(
     readonly text: string,
     readonly language: Language,
-    readonly macros: Macros,
+    readonly expansion: Expansion,
     readonly facts: Facts,
     private readonly tokens: Token[],
     private readonly tree: Tree,
   ) {
+    this.macros = expansion.macros;
     this.newline = text.includes('\r\n') ? '\r\n' : '\n';
   }
 
-  static async open(text: string, language: Language, macros: Macros, compile: Compiler): Promise<SourceFile> {
+  static async open(text: string, language: Language, expansion: Expansion, compile: Compiler): Promise<SourceFile> {
+    const { macros } = expansion;
     const tokens = tokenize(text);
     const isInDirective = ({ offset }: Token): boolean =>
       /^\s*#/.test(text.slice(text.lastIndexOf('\n', offset) + 1, offset));
     const decorations = tokens.filter((token) => macros.isDecoration(token.text) && !isInDirective(token));
     const tree = await parse(blankOut(text, decorations), language);
-    return new SourceFile(text, language, macros, new Facts(text, language, compile), tokens, tree);
+    const facts = new Facts(text, language, compile, doubtsIn(tree.rootNode, macros));
+    return new SourceFile(text, language, expansion, facts, tokens, tree);
   }
 
   get root(): Node {
@@ -59,7 +65,9 @@ export class SourceFile {
   /** In parentheses, unless it is safe as an operand without them. */
   operandText(node: Node): string {
     const inner = bared(node);
-    return isTight(inner) && !this.macros.isLoose(inner.text) ? this.textOf(inner) : `(${this.textOf(inner)})`;
+    return isTight(inner) && !this.macros.isLoose(callOf(inner)?.name ?? inner.text)
+      ? this.textOf(inner)
+      : `(${this.textOf(inner)})`;
   }
 
   wordsIn(range: Range): string[] {

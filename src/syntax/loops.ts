@@ -1,3 +1,4 @@
+import { isOnlyRead, isPrivateLocal } from './accesses.js';
 import type { Range } from './edits.js';
 import type { SourceFile } from './file.js';
 import {
@@ -14,7 +15,7 @@ import {
   within,
   type Node,
 } from './nodes.js';
-import { isOnlyRead, isPrivateLocal, variableAt, type Variable } from './variables.js';
+import { variableAt, type Variable } from './variables.js';
 
 /** A `for` that steps one local by one, whose body leaves that alone. */
 export interface CountedLoop {
@@ -59,6 +60,7 @@ export function countedLoop(file: SourceFile, node: Node | undefined): CountedLo
       : undefined;
   if (!start || variableAt(file, stepping.target) !== counter || counter.uses.some((use) => contains(bound, use)))
     return undefined;
+  if (file.isVolatile(counter.identifier)) return undefined;
   const isEnteredSideways =
     has(body, 'labeled_statement') ||
     within(body, 'case_statement').some((each) => !contains(body, each.parent?.parent ?? node));

@@ -13,7 +13,7 @@ const DECORATION = /^(__attribute__ ?\(.*\)|static|inline|__inline(__)?|extern|\
 const MEDDLES =
   /^([-+*/%&|^]?=|<<=|>>=|\+\+|--|#|sizeof|(__)?typeof(__)?|decltype|(__)?asm(__)?|_Generic|return|goto|break|continue)$/;
 
-/** The macros that are defined at the end of a file. Syntax trees know nothing of them, so they tell where a tree may mislead. */
+/** All macros that a file ever has. Syntax trees know nothing of them, so they tell where a tree may mislead. */
 export class Macros {
   /** The tokens of its body, with those of the macros that it uses after them. */
   readonly tokensOf = memoized((name: string): string[] => {
@@ -29,10 +29,23 @@ export class Macros {
   });
   private readonly byName = new Map<string, Macro>();
 
-  /** From what `-E -dM` prints. */
+  /** One that is defined in several ways gets all of its bodies, which makes it loose. */
   constructor(listing: string) {
-    for (const [, name = '', parameters, body = ''] of listing.matchAll(DEFINITION))
-      this.byName.set(name, { parameters: parameters?.split(',').map((each) => each.trim()), body });
+    for (const [, name = '', list, body = ''] of listing.matchAll(DEFINITION)) {
+      const earlier = this.byName.get(name);
+      const parameters = list?.split(',').map((each) =>
+        each
+          .trim()
+          .replace(/^\.\.\.$/, '__VA_ARGS__')
+          .replace('...', ''),
+      );
+      if (!earlier) this.byName.set(name, { parameters, body });
+      else if (earlier.body !== body)
+        this.byName.set(name, {
+          parameters: [...(earlier.parameters ?? []), ...(parameters ?? [])],
+          body: `${earlier.body}, ${body}`,
+        });
+    }
   }
 
   has(name: string): boolean {
@@ -56,24 +69,20 @@ export class Macros {
 
   /** Its body is no single operand, so it may bind to its neighbours in another way than a tree shows. */
   isLoose(name: string, depth = 0): boolean {
+    const { body = '', parameters = [] } = this.byName.get(name) ?? {};
     let level = 0;
-    const outer = tokenize(this.byName.get(name)?.body ?? '').filter(({ text }) => {
-      level += Number(text === '(' || text === '[') - Number(text === ')' || text === ']');
-      return level === 0 && text !== ')' && text !== ']';
+    const outer = tokenize(body).filter(({ text }) => {
+      level += Number('([{'.includes(text)) - Number(')]}'.includes(text));
+      return level === 0 && !')]}'.includes(text);
     });
-    const isBinary = ({ text }: Token, index: number): boolean =>
-      /^[-+*/%&|^<>=!?,]/.test(text) &&
-      text !== '->' &&
-      !(index === 0 && /^[-+~!*&]$/.test(text) && this.byName.get(name)?.body.startsWith(text));
-    return (
-      depth > DEEPEST ||
-      outer.some(
-        (token, index) => isBinary(token, index) || (token.text !== name && this.isLoose(token.text, depth + 1)),
-      )
-    );
+    const isBinary = ({ text, offset }: Token): boolean =>
+      /^[-+*/%&|^<>=!?,;]/.test(text) && text !== '->' && offset > 0;
+    const isLooseWord = ({ text }: Token): boolean =>
+      parameters.includes(text) || (text !== name && this.has(text) && this.isLoose(text, depth + 1));
+    return depth > DEEPEST || outer.some((token) => isBinary(token) || isLooseWord(token));
   }
 
-  /** It only computes with the values of its arguments. */
+  /** It only computes with the values of its arguments, each of which it keeps whole. */
   isPlain(name: string): boolean {
     const tokens = this.tokensOf(name);
     const takesAddress = (index: number): boolean => {
@@ -82,6 +91,11 @@ export class Macros {
         before === ')' && (tokens[index - 2] === '*' || /_t$|^(int|long)$/.test(tokens[index - 2] ?? ''));
       return isAfterCast || !(isWord(before) || /^[)\]\d]/.test(before));
     };
-    return !tokens.some((token, index) => MEDDLES.test(token) || (token === '&' && takesAddress(index)));
+    const isBare = (index: number): boolean =>
+      !/^[(,[]$/.test(tokens[index - 1] ?? '') || !/^[),\]]$/.test(tokens[index + 1] ?? '');
+    return !tokens.some(
+      (token, index) =>
+        MEDDLES.test(token) || (token === '&' && takesAddress(index)) || (token === '$' && isBare(index)),
+    );
   }
 }

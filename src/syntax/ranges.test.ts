@@ -4,8 +4,8 @@ import path from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { folderWith } from '../../test/support/files.js';
+import { Expansion } from './expansion.js';
 import { SourceFile } from './file.js';
-import { Macros } from './macros.js';
 import { partOf } from './nodes.js';
 import { Ranges } from './ranges.js';
 
@@ -38,7 +38,7 @@ test('the range of an expression holds each value that it takes', async () => {
     });
     return status === 0 ? readFileSync(inFolder('probe.o')) : stderr;
   };
-  const file = await SourceFile.open(source, 'c', new Macros(''), compile);
+  const file = await SourceFile.open(source, 'c', new Expansion(`# 1 "a.c"\n${source}`, 'a.c'), compile);
   const look = () =>
     file
       .all('call_expression')

@@ -1,8 +1,9 @@
 import type { BareType, IntegerType } from '../binary/c-types.js';
+import { usesWithAccess } from './accesses.js';
 import type { SourceFile } from './file.js';
 import { countedLoop } from './loops.js';
 import { bared, clothed, functionOf, has, operandsOf, operatorOf, partOf, type Node } from './nodes.js';
-import { usesWithAccess, variableAt, type Variable } from './variables.js';
+import { variableAt, type Variable } from './variables.js';
 
 /** Both ends are included. */
 export type Span = readonly [low: bigint, high: bigint];
@@ -87,11 +88,8 @@ export class Ranges {
     if (node.type === 'cast_expression') return this.of(partOf(node, 'value'));
     if (node.type === 'conditional_expression')
       return this.unionOf([this.of(partOf(node, 'consequence')), this.of(partOf(node, 'alternative'))]);
-    // A macro without parentheses may bind in another way than the tree shows.
-    const isLoose = (operand: Node): boolean =>
-      this.file.macros.isLoose(operand.text) && clothed(operand).equals(operand);
-    const operands = node.type === 'binary_expression' ? operandsOf(node, operator) : undefined;
-    const [a, b] = operands?.some(isLoose) ? [] : (operands?.map((each) => this.of(each)) ?? []);
+    const [a, b] =
+      node.type === 'binary_expression' ? (operandsOf(node, operator)?.map((each) => this.of(each)) ?? []) : [];
     return a && b && combined(operator, a, b);
   }
 

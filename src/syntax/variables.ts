@@ -1,21 +1,7 @@
 import { memoized } from '../system/memoized.js';
 import { after, replacement, type Edit } from './edits.js';
 import type { SourceFile } from './file.js';
-import {
-  ancestorsOf,
-  bared,
-  callOf,
-  childrenOf,
-  clothed,
-  contains,
-  declaredName,
-  functionOf,
-  has,
-  isPart,
-  operatorOf,
-  partOf,
-  type Node,
-} from './nodes.js';
+import { ancestorsOf, bared, contains, declaredName, functionOf, isPart, partOf, type Node } from './nodes.js';
 
 export interface Variable {
   name: string;
@@ -32,11 +18,8 @@ export interface Variable {
   uses?: Node[];
 }
 
-/** `escape` is any use through which it may be written out of sight. `passed` is a C++ argument, perhaps a reference. */
-export type Access = 'read' | 'write' | 'passed' | 'sizeof' | 'escape';
-
+const SPECIAL = /^(__attribute__|_*asm_*|_Thread_local|thread_local|__thread|register|constexpr)$/;
 const SCOPES = ['compound_statement', 'for_statement', 'function_definition', 'translation_unit'];
-const PASSES_IN_CPP = /^(argument_list|initializer_list|for_range_loop|comma_expression|lambda_capture_specifier)$/;
 
 function describe(file: SourceFile, declaration: Node, declarator: Node): Variable | undefined {
   const identifier = declaredName(declarator);
@@ -59,57 +42,49 @@ function describe(file: SourceFile, declaration: Node, declarator: Node): Variab
   };
 }
 
-const identifiersByName = memoized((file: SourceFile) => {
+const namesOf = memoized((file: SourceFile) => {
   const byName = new Map<string, Node[]>();
-  for (const node of file.all('identifier')) if (!byName.get(node.text)?.push(node)) byName.set(node.text, [node]);
+  for (const node of [...file.all('identifier'), ...file.all('field_identifier')])
+    if (!byName.get(node.text)?.push(node)) byName.set(node.text, [node]);
   return byName;
 });
 
-const scopeFacts = memoized((file: SourceFile) => {
-  const known = new Map<number, { counts: Map<string, number>; fromMacros: Set<string> }>();
-  return (scope: Node) => {
-    if (!known.has(scope.id)) {
-      const words = file.wordsIn(scope);
-      const counts = new Map<string, number>();
-      for (const word of words) counts.set(word, (counts.get(word) ?? 0) + 1);
-      const fromMacros = new Set(
-        [...counts.keys()].flatMap((word) => (file.macros.has(word) ? file.macros.tokensOf(word) : [])),
-      );
-      known.set(scope.id, { counts, fromMacros });
-    }
-    return known.get(scope.id);
-  };
-});
+const wordCounts = memoized((file: SourceFile) =>
+  memoized((range: string) => {
+    const [startIndex = 0, endIndex = 0] = range.split(' ').map(Number);
+    const counts = new Map<string, number>();
+    for (const word of file.wordsIn({ startIndex, endIndex })) counts.set(word, (counts.get(word) ?? 0) + 1);
+    return counts;
+  }),
+);
+
+/** Whether a directive, a macro, an included file or assembly has the name where the tree does not show it. */
+function isHidden(file: SourceFile, identifier: Node, scope: Node, mentions: readonly Node[]): boolean {
+  const name = identifier.text;
+  const written = wordCounts(file)(`${scope.startIndex} ${scope.endIndex}`).get(name);
+  if (written !== mentions.length || file.macros.has(name) || file.expansion.inAssembly.has(name)) return true;
+  const lineOf = ({ startPosition }: Node): number => startPosition.row + 1;
+  const [first, last] = [lineOf(identifier), scope.equals(file.root) ? Infinity : scope.endPosition.row + 1];
+  // Another variable of its name may share its first or last line.
+  const shown = (namesOf(file).get(name) ?? []).map(lineOf);
+  const expanded = file.expansion.linesWith(name, first, last);
+  const countIn = (lines: number[], line: number): number => lines.filter((each) => each === line).length;
+  return expanded.some((line) => countIn(expanded, line) > countIn(shown, line));
+}
 
 function usesOf(file: SourceFile, identifier: Node, declaration: Node, scope: Node): Node[] | undefined {
-  const name = identifier.text;
-  const inScope = (node: Node): boolean => contains(scope, node);
-  const mentions = (identifiersByName(file).get(name) ?? []).filter(inScope);
-  const members = file.all('field_identifier').filter((each) => inScope(each) && each.text === name);
-  const { counts, fromMacros } = scopeFacts(file)(scope) ?? {};
-  // A word that the tree does not show as a name stands in a directive, or was misread.
-  const isHidden =
-    counts?.get(name) !== mentions.length + members.length || fromMacros?.has(name) || file.macros.has(name);
-  const uses = mentions.filter((each) => !each.equals(identifier));
+  const mentions = (namesOf(file).get(identifier.text) ?? []).filter((node) => contains(scope, node));
+  const uses = mentions.filter((each) => each.type === 'identifier' && !each.equals(identifier));
   const isDeclared = (use: Node): boolean =>
     /declarat(or|ion)$/.test(use.parent?.type ?? '') && !isPart(use, 'value') && !isPart(use, 'size');
   const isMisread = (use: Node): boolean =>
     [...ancestorsOf(use)].some(({ type }) => type === 'ERROR') || functionOf(use)?.hasError === true;
   const head = { startIndex: file.text.lastIndexOf('\n', declaration.startIndex) + 1, endIndex: declaration.endIndex };
-  const isDecorated = file
-    .wordsIn(head)
-    .some(
-      (word) =>
-        /^(__attribute__|_*asm_*|_Thread_local|thread_local|__thread|register|constexpr)$/.test(word) ||
-        file.macros.isDecoration(word),
-    );
-  const isEarly = (use: Node): boolean => use.startIndex < identifier.startIndex;
-  const isObscure =
-    isHidden ||
-    isDecorated ||
-    declaration.hasError ||
-    uses.some((use) => isDeclared(use) || isMisread(use) || isEarly(use));
-  return isObscure ? undefined : uses;
+  const isDecorated = file.wordsIn(head).some((word) => SPECIAL.test(word) || file.macros.isDecoration(word));
+  const isStrange = (use: Node): boolean => isDeclared(use) || isMisread(use) || use.startIndex < identifier.startIndex;
+  return isDecorated || declaration.hasError || uses.some(isStrange) || isHidden(file, identifier, scope, mentions)
+    ? undefined
+    : uses;
 }
 
 export const variablesOf = memoized((file: SourceFile): Variable[] =>
@@ -129,85 +104,6 @@ const variablesByUse = memoized(
 export function variableAt(file: SourceFile, node: Node | undefined): (Variable & { uses: Node[] }) | undefined {
   const variable = node && variablesByUse(file).get(bared(node).id);
   return variable?.uses ? (variable as Variable & { uses: Node[] }) : undefined;
-}
-
-/** The element or member that a use leads to, as far as that is the variable's own memory. */
-export function placeOf(file: SourceFile, use: Node): Node {
-  const outer = clothed(use).parent;
-  if (!outer || !isPart(use, 'argument')) return use;
-  const isOwn = outer.type === 'subscript_expression' ? file.typeOf(use)?.kind === 'array' : operatorOf(outer) === '.';
-  return isOwn ? placeOf(file, outer) : use;
-}
-
-/** What is done with an lvalue. */
-export function accessOf(file: SourceFile, place: Node): Access {
-  const outer = clothed(place).parent as Node;
-  const around = [...ancestorsOf(place)];
-  const isMeddling = (node: Node): boolean => {
-    const name = callOf(node)?.name ?? '';
-    return node.type === 'gnu_asm_expression' || (file.macros.has(name) && !file.macros.isPlain(name));
-  };
-  if (around.some(isMeddling)) return 'escape';
-  if (outer.type === 'sizeof_expression') return 'sizeof';
-  if (outer.type === 'update_expression' || (outer.type === 'assignment_expression' && isPart(place, 'left')))
-    return 'write';
-  // The parser cannot tell `(type)&x` from `(value) & x`.
-  const left = outer.childForFieldName('left');
-  const mayBeCast =
-    isPart(place, 'right') && left?.type === 'parenthesized_expression' && bared(left).type === 'identifier';
-  if (operatorOf(outer) === '&' && (outer.type === 'pointer_expression' || mayBeCast)) return 'escape';
-  if ((file.typeOf(place)?.kind ?? 'array') === 'array') return 'escape';
-  if (file.language === 'c') return 'read';
-  const isReference = has(outer.childForFieldName('declarator') ?? place, 'reference_declarator');
-  const isReturnedAsIs =
-    outer.type === 'return_statement' &&
-    /&|auto/.test(
-      file.text
-        .slice(functionOf(place)?.startIndex, functionOf(place)?.childForFieldName('body')?.startIndex)
-        .split('(')[0] ?? '',
-    );
-  const isCastToReference = outer.type === 'cast_expression' && partOf(outer, 'type')?.text.includes('&');
-  if (isReference || isReturnedAsIs || isCastToReference || isPart(place, 'function')) return 'escape';
-  if (outer.type === 'conditional_expression' && !isPart(place, 'condition'))
-    return accessOf(file, outer) === 'read' ? 'read' : 'escape';
-  const isStreamed = outer.type === 'binary_expression' && file.typeOf(partOf(outer, 'left'))?.kind === 'record';
-  const isDeduced =
-    outer.type === 'init_declarator' &&
-    partOf(outer.parent ?? undefined, 'type')?.type === 'placeholder_type_specifier';
-  return PASSES_IN_CPP.test(outer.type) || isStreamed || isDeduced ? 'passed' : 'read';
-}
-
-export interface Use {
-  place: Node;
-  access: Access;
-}
-
-export function usesWithAccess(file: SourceFile, { uses }: Variable): Use[] | undefined {
-  return uses?.map((use) => placeOf(file, use)).map((place) => ({ place, access: accessOf(file, place) }));
-}
-
-/** A C++ function may take it by reference, so an argument counts as a change unless the variable is const. */
-export function isOnlyRead(file: SourceFile, variable: Variable, region?: Node): boolean {
-  const isConst =
-    childrenOf(variable.declaration).some(({ text }) => text === 'const') &&
-    !has(variable.declarator, 'pointer_declarator');
-  const isHarmless = ({ place, access }: Use): boolean =>
-    access === 'read' ||
-    access === 'sizeof' ||
-    (access === 'passed' && isConst) ||
-    (access === 'write' && region !== undefined && !contains(region, place));
-  return usesWithAccess(file, variable)?.every(isHarmless) === true;
-}
-
-/** A local whose address is never taken, so that no call, pointer or interrupt can touch it. */
-export function isPrivateLocal(file: SourceFile, node: Node | undefined): boolean {
-  const variable = variableAt(file, node);
-  const isLocal = variable?.storage === 'automatic' || variable?.storage === 'parameter';
-  if (!variable || !isLocal || has(variable.declarator, 'reference_declarator')) return false;
-  return (
-    !file.isVolatile(variable.identifier) &&
-    usesWithAccess(file, variable)?.every(({ access }) => access !== 'escape' && access !== 'passed') === true
-  );
 }
 
 /** Gives it another type. One of several moves to a declaration of its own, unless it has an initial value. */

@@ -46,6 +46,11 @@ export const DEFAULT_LIMITS: Limits = {
 export const UNLIMITED = { memoryBytes: 2 ** 52, fileBytes: 2 ** 52, outputBytes: 1024 * MIB };
 const STDERR_BYTES_KEPT = MIB;
 
+/** After how long a command is taken to hang, given what it took the first time. */
+export function patienceFor(firstMilliseconds: number | undefined): number {
+  return firstMilliseconds === undefined ? 3_600_000 : Math.max(10_000, 10 * firstMilliseconds);
+}
+
 function withKernelLimits(program: string, args: readonly string[], limits: Limits): [string, string[]] {
   const prlimit = which('prlimit');
   if (!prlimit) return [program, [...args]];

@@ -3,13 +3,11 @@ import path from 'node:path';
 import { quote } from 'shlex';
 import { onExit } from 'signal-exit';
 import { CassayError } from '../system/errors.js';
-import { describeEnding, run, UNLIMITED } from '../system/process.js';
+import { describeEnding, patienceFor, run, UNLIMITED } from '../system/process.js';
 import type { Workspace } from '../system/workspace.js';
 import type { BuildFlags } from './choice.js';
 
 const PLACEHOLDER = /(?<!\$)\{\}/g;
-/** A run that takes this much longer than the first is taken to hang. */
-const PATIENCE = { factor: 10, leastMilliseconds: 10_000, atFirstMilliseconds: 3_600_000 };
 
 export interface Ran {
   milliseconds: number;
@@ -64,16 +62,13 @@ export class ImageCommand {
   }
 
   private async start({ compileFlags, linkFlags }: BuildFlags): Promise<Ran> {
-    const { factor, leastMilliseconds, atFirstMilliseconds } = PATIENCE;
-    const first = this.firstMilliseconds;
-    const limit = first === undefined ? atFirstMilliseconds : Math.max(leastMilliseconds, factor * first);
     const flags = { CASSAY_CFLAGS: compileFlags.join(' '), CASSAY_LDFLAGS: linkFlags.join(' ') };
     const started = performance.now();
     const ending = await run({
       program: 'sh',
       args: ['-c', this.text.replace(PLACEHOLDER, () => quote(this.copy))],
       env: { ...process.env, ...flags, CASSAY_IMAGE: this.copy },
-      limits: { ...UNLIMITED, milliseconds: limit },
+      limits: { ...UNLIMITED, milliseconds: patienceFor(this.firstMilliseconds) },
       signal: this.workspace.signal,
     });
     const milliseconds = performance.now() - started;

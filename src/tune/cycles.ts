@@ -2,7 +2,7 @@ import { checkBehaviour } from '../behaviour/check.js';
 import { expressionsIn } from '../behaviour/inputs/options.js';
 import { compare } from '../compare/compare.js';
 import { selectAcross } from '../compare/selection.js';
-import { isOrderly, type Call, type Engine } from '../engines/engine.js';
+import { isOrderly, type Call, type Engine, type Machine } from '../engines/engine.js';
 import { engineFor } from '../engines/engines.js';
 import { compileWithHarness } from '../harness/measured.js';
 import { planHarness, type Plan } from '../harness/plan.js';
@@ -126,9 +126,13 @@ export async function cycleCounter(subject: Subject): Promise<Speedometer> {
 
   async function meanCycles(choice: Choice): Promise<number> {
     const engine = await engineWith(workspace, target, plan, flagsOf(choice));
-    const machine = await engine.load(unit, 'measured');
-    const outcomes = await machine?.run(0, calls, { steps: engine.pace.patientLimit }).finally(() => machine.close());
-    return outcomes?.every(isOrderly) ? mean(outcomes.map(({ cost }) => cost?.cycles ?? Infinity)) : Infinity;
+    const machine = (await engine.load(unit, 'measured')) as Machine;
+    try {
+      const outcomes = await machine.run(0, calls, { steps: engine.pace.patientLimit });
+      return outcomes.every(isOrderly) ? mean(outcomes.map(({ cost }) => cost?.cycles ?? Infinity)) : Infinity;
+    } finally {
+      await machine.close();
+    }
   }
 
   async function confirm(choice: Choice): Promise<Speed | string> {

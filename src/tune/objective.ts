@@ -51,7 +51,7 @@ export class Objective implements Landscape {
     this.goal = options.goal ?? (this.budgets.length > 0 ? 'budget' : 'flash');
     this.margin = this.goal === 'speed' ? (speedometer?.margin ?? 0) : 0;
     // A few more than can run at once, so that no core waits while another links.
-    const { jobs } = trials.replay;
+    const { jobs } = trials.replay.runner;
     this.width = this.margin > 0 ? 1 : 2 + Math.floor(jobs / Math.max(2, trials.tuned.length / 2));
     // A share of a capacity that is not known is refused now, and not after the search.
     this.budgetsOf(trials.baseline);

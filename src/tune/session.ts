@@ -12,7 +12,7 @@ import { prune, salvage } from './pruning.js';
 import type { Speed } from '../speed/result.js';
 import { Search, type Point } from './search.js';
 import type { Speedometer } from './speedometer.js';
-import { StepFailure } from '../project/recording/replay.js';
+import { StepFailure } from '../project/recording/runner.js';
 import type { Built, Trials } from './trials.js';
 
 export interface Plan {

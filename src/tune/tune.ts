@@ -5,7 +5,8 @@ import { placeSections } from '../firmware/placement.js';
 import { totalsOf } from '../firmware/rows.js';
 import { recordProject } from '../project/recording/record.js';
 import { shownPath, someOf } from '../project/recording/recording.js';
-import { explainStepFailure, Replay, replaySetting } from '../project/recording/replay.js';
+import { Replay } from '../project/recording/replay.js';
+import { explainStepFailure, Runner } from '../project/recording/runner.js';
 import type { Compile } from '../project/recording/steps.js';
 import { CassayError } from '../system/errors.js';
 import { counted, grouped } from '../system/words.js';
@@ -54,7 +55,8 @@ function typicalCompile({ tuned }: Trials): Compile {
 }
 
 function warningsAbout(trials: Trials, best: Measured): string[] {
-  const { recording, launcherFailures } = trials.replay;
+  const { recording, runner } = trials.replay;
+  const { launcherFailures } = runner;
   const { prebuilt, link } = recording;
   const warnings: string[] = [];
   if (prebuilt.length > 0 && !recording.wasForced)
@@ -85,7 +87,7 @@ async function planFor(
   started: number,
 ): Promise<Plan & Pick<Tuning, 'compiler'>> {
   const { builds = Infinity, seconds = builds < Infinity ? MOST_SECONDS : DEFAULT_SECONDS, seed = 1 } = options;
-  const setting = replaySetting(options);
+  const runner = new Runner(workspace, options);
   const recording = await recordProject(workspace, options);
   const place = options.files?.length ? undefined : recording.link.output;
   const [check, run] = (['check', 'run'] as const).map((name) => {
@@ -94,7 +96,7 @@ async function planFor(
   });
   workspace.progress('Building it as it is');
   const building = performance.now();
-  const trials = await Trials.open(workspace, new Replay(workspace, recording, setting)).catch(explainStepFailure);
+  const trials = await Trials.open(workspace, new Replay(workspace, recording, runner)).catch(explainStepFailure);
   let closingMilliseconds = performance.now() - building;
 
   const checked =

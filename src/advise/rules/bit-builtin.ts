@@ -1,7 +1,8 @@
+import { isPrivateLocal } from '../../syntax/accesses.js';
 import { areAlike, expressionOf, operandsOf, operatorOf, partOf, statementsOf, type Node } from '../../syntax/nodes.js';
 import { stepOf } from '../../syntax/loops.js';
 import { asInteger } from '../../syntax/ranges.js';
-import { isPrivateLocal, variableAt } from '../../syntax/variables.js';
+import { variableAt } from '../../syntax/variables.js';
 import { intOf } from '../integer-types.js';
 import { FOR_BOTH, type Rule } from '../rule.js';
 

@@ -1,7 +1,8 @@
+import { isPrivateLocal } from '../../syntax/accesses.js';
 import { stepOf } from '../../syntax/loops.js';
 import { expressionOf, operatorOf, partOf, statementsOf } from '../../syntax/nodes.js';
 import { asInteger } from '../../syntax/ranges.js';
-import { isPrivateLocal, variableAt } from '../../syntax/variables.js';
+import { variableAt } from '../../syntax/variables.js';
 import { FOR_BOTH, type Rule } from '../rule.js';
 
 const GIVES_0_OR_1 = /^([<>]=?|[=!]=|&&|\|\||!)$/;
@@ -24,7 +25,7 @@ export const conditionalAddition: Rule = {
         file.isPure(condition),
         asInteger(file.typeOf(target))?.isBool === false,
       ];
-      if (isFit.includes(false) || file.wordsIn(condition).some((word) => file.macros.isLoose(word))) continue;
+      if (isFit.includes(false)) continue;
       const truth = GIVES_0_OR_1.test(operatorOf(condition) ?? '')
         ? file.textOf(condition)
         : `${file.operandText(condition)} != 0`;

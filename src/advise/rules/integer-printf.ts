@@ -18,11 +18,8 @@ export const integerPrintf: Rule = {
   *find({ file, isLibrarys }) {
     if (!file.macros.has('__NEWLIB__') || file.macros.has('__PICOLIBC__')) return;
     const calls = file.all('call_expression').flatMap((node) => callOf(node) ?? []);
-    const changed = calls.filter(({ name, args }) => {
-      const format =
-        Object.hasOwn(TWINS, name) && isLibrarys(name) && !file.macros.has(name)
-          ? args[TWINS[name]?.[1] ?? 0]
-          : undefined;
+    const changed = calls.filter(({ node, name, args }) => {
+      const format = Object.hasOwn(TWINS, name) && isLibrarys(name, node) ? args[TWINS[name]?.[1] ?? 0] : undefined;
       return textIn(file, format)?.replace(INTEGER_CONVERSION, '').includes('%') === false;
     });
     const [first] = changed;

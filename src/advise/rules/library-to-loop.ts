@@ -13,7 +13,7 @@ function holdsBytes(file: SourceFile, node: Node, statement: Node): boolean {
   const plain = element && bare(element);
   const isByte =
     plain?.kind === 'integer' && plain.size === 1 && !plain.isBool && !hasQualifier(element as CType, 'volatile');
-  return isByte && (type?.kind === 'array' || isInvariant(file, node, statement));
+  return isByte && file.isPure(node) && (type?.kind === 'array' || isInvariant(file, node, statement));
 }
 
 export const libraryToLoop: Rule = {
@@ -23,8 +23,7 @@ export const libraryToLoop: Rule = {
     for (const statement of file.all('expression_statement')) {
       const { name = '', args = [] } = callOf(expressionOf(statement)) ?? {};
       const [to, what, count] = args;
-      if (!/^mem(set|cpy)$/.test(name) || !to || !what || !count || file.macros.has(name) || !isLibrarys(name))
-        continue;
+      if (!/^mem(set|cpy)$/.test(name) || !to || !what || !count || !isLibrarys(name, statement)) continue;
       const isFit = [
         holdsBytes(file, to, statement),
         name === 'memcpy'

@@ -1,9 +1,9 @@
 import { unqualified } from '../../binary/c-types.js';
 import { declare } from '../../binary/type-names.js';
+import { isPrivateLocal } from '../../syntax/accesses.js';
 import { after, before, replacement } from '../../syntax/edits.js';
 import { isInvariant, onlyComputes } from '../../syntax/loops.js';
 import { areAlike, operandsOf, partOf, within, type Node } from '../../syntax/nodes.js';
-import { isPrivateLocal } from '../../syntax/variables.js';
 import { FOR_BOTH, NO_OVERLAP, type Rule } from '../rule.js';
 
 const ACCUMULATING = ['+=', '-=', '*=', '|=', '&=', '^='];

@@ -31,7 +31,7 @@ export const loopToLibrary: Rule = {
       const isFill =
         element.kind === 'integer' && (file.integerOf(value) === 0n || (isByte && isInvariant(file, value, node)));
       const name = isCopy ? 'memcpy' : 'memset';
-      if ((!isCopy && !isFill) || !isLibrarys(name) || !leavesNoCounter(file, loop)) continue;
+      if ((!isCopy && !isFill) || !isLibrarys(name, node) || !leavesNoCounter(file, loop)) continue;
 
       const bytes =
         sizeOf(element) === 1 ? file.textOf(bound) : `${file.operandText(bound)} * sizeof ${file.operandText(to)}[0]`;

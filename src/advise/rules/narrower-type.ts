@@ -37,7 +37,13 @@ export const narrowerType: Rule = {
     for (const variable of variablesOf(file)) {
       const isScalar = !variable.isArray && !has(variable.declarator, 'pointer_declarator');
       const isConstant = file.wordsIn(variable.declaration).includes('const');
-      if (isScalar && !isConstant && variable.uses && variable.storage !== 'parameter' && !counters.has(variable))
+      if (
+        isScalar &&
+        !isConstant &&
+        variable.uses?.length &&
+        variable.storage !== 'parameter' &&
+        !counters.has(variable)
+      )
         yield* narrowed(scene, variable, ranges.ofVariable(variable));
     }
     for (const table of readOnlyTables(scene)) {

@@ -23,10 +23,11 @@ export const plainPrintf: Rule = {
   name: 'plain-printf',
   goals: FOR_BOTH,
   *find({ file, isLibrarys }) {
-    if (!['printf', 'fprintf', 'puts', 'fputs'].every((name) => isLibrarys(name) && !file.macros.has(name))) return;
     // The functions return different things, so only calls that are whole statements will do.
     for (const call of file.all('expression_statement').flatMap((each) => callOf(expressionOf(each)) ?? [])) {
-      const text = /^f?printf$/.test(call.name) ? plainCall(file, call) : undefined;
+      const isValueOfBlock = call.node.parent?.parent?.parent?.type === 'parenthesized_expression';
+      const areLibrarys = (): boolean => [call.name, 'puts', 'fputs'].every((name) => isLibrarys(name, call.node));
+      const text = /^f?printf$/.test(call.name) && !isValueOfBlock && areLibrarys() ? plainCall(file, call) : undefined;
       if (!text || /\/[/*]/.test(file.textOf(call.node).replace(/"(\\.|[^"\\])*"/g, ''))) continue;
       yield {
         at: call.node,

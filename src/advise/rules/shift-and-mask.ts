@@ -1,6 +1,6 @@
+import { isPrivateLocal } from '../../syntax/accesses.js';
 import { operandsOf, operatorOf, type Node } from '../../syntax/nodes.js';
 import { asInteger } from '../../syntax/ranges.js';
-import { isPrivateLocal } from '../../syntax/variables.js';
 import { changeExpression } from '../lemmas.js';
 import { FOR_BOTH, type Rule } from '../rule.js';
 

@@ -1,8 +1,8 @@
 import { unqualified } from '../../binary/c-types.js';
 import { declare } from '../../binary/type-names.js';
+import { isPrivateLocal } from '../../syntax/accesses.js';
 import { spanning } from '../../syntax/edits.js';
 import { areAlike, expressionOf, nextStatement, operandsOf, type Node } from '../../syntax/nodes.js';
-import { isPrivateLocal } from '../../syntax/variables.js';
 import { FOR_BOTH, NO_OVERLAP, type Rule } from '../rule.js';
 
 const SWAPS = ['a^b b^a a^b', 'a+b b=a-b a-b', 'a-b b+a a=b-a'];

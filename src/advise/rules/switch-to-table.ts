@@ -1,7 +1,7 @@
+import { isPrivateLocal } from '../../syntax/accesses.js';
 import type { SourceFile } from '../../syntax/file.js';
 import { bared, childrenOf, expressionOf, operandsOf, partOf, type Node } from '../../syntax/nodes.js';
 import { hullOf } from '../../syntax/ranges.js';
-import { isPrivateLocal } from '../../syntax/variables.js';
 import { narrowestFor } from '../integer-types.js';
 import { FOR_BOTH, type Rule } from '../rule.js';
 import { FLASH_READERS, includeProgramSpace } from '../tables.js';

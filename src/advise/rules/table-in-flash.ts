@@ -1,7 +1,7 @@
+import { usesWithAccess } from '../../syntax/accesses.js';
 import { after, before, type Edit } from '../../syntax/edits.js';
 import type { SourceFile } from '../../syntax/file.js';
 import { partOf, type Node } from '../../syntax/nodes.js';
-import { usesWithAccess } from '../../syntax/variables.js';
 import { typeText } from '../lemmas.js';
 import { FOR_SIZE, type Rule } from '../rule.js';
 import {

@@ -1,5 +1,5 @@
+import { placeOf } from '../../syntax/accesses.js';
 import { childrenOf, clothed, partOf, type Node } from '../../syntax/nodes.js';
-import { placeOf } from '../../syntax/variables.js';
 import { FOR_BOTH, type Rule } from '../rule.js';
 import { readOnlyTables } from '../tables.js';
 

@@ -24,7 +24,7 @@ function editsFor({ file, isLibrarys }: Scene, { node, name, args }: Call): Edit
   if (!text || !isText(text) || !functionOf(node) || !file.typeOf(text) || file.macros.has(name.replace(/\..*/, '')))
     return [];
   if (isArduinos) return wrapped(text, 'F');
-  return isLibrarys(name) ? [after(partOf(node, 'function') as Node, '_P'), ...wrapped(text, 'PSTR')] : [];
+  return isLibrarys(name, node) ? [after(partOf(node, 'function') as Node, '_P'), ...wrapped(text, 'PSTR')] : [];
 }
 
 export const textInFlash: Rule = {

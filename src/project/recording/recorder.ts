@@ -3,14 +3,13 @@ import path from 'node:path';
 import { contentKey } from '../../system/cache.js';
 import { CassayError } from '../../system/errors.js';
 import { readPackageFile } from '../../system/package-files.js';
-import { run, UNLIMITED, type Finished } from '../../system/process.js';
+import { patienceFor, run, UNLIMITED, type Finished } from '../../system/process.js';
 import { newestNamed, which } from '../../system/which.js';
 import type { Workspace } from '../../system/workspace.js';
 import { firstError } from '../../toolchain/build.js';
 import { invocationOf, responseWords, TOOL_NAMES, type Invocation } from './invocation.js';
 
 const LIBRARY_NAME = 'cassay-recorder.so';
-const LONGEST_BUILD_MILLISECONDS = 3_600_000;
 
 export interface Watched {
   ending: Finished;
@@ -67,7 +66,7 @@ export async function watchBuild(workspace: Workspace, command: readonly string[
     args: ['--', ...command],
     cwd: folder,
     env: { ...process.env, ...recording },
-    limits: { ...UNLIMITED, milliseconds: LONGEST_BUILD_MILLISECONDS },
+    limits: { ...UNLIMITED, milliseconds: patienceFor(undefined) },
     signal: workspace.signal,
   });
   const invocations: Invocation[] = [];
