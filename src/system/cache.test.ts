@@ -8,15 +8,21 @@ test('the least recently used entries go first, and files that are not ours stay
   const folder = folderWith({ 'notes.txt': 'x'.repeat(9000) });
   const cache = new Cache(folder, 2500);
   const keys = ['old', 'older', 'new'].map((name) => contentKey(name));
-  for (const [index, key] of keys.entries()) {
-    await cache.write(key, Buffer.alloc(1000));
-    const time = [20, 10, 30][index];
-    utimesSync(path.join(folder, `${key}.cassay`), time, time);
+  for (const [index, time] of [20, 10].entries()) {
+    await new Cache(folder, 2500).write(keys[index], Buffer.alloc(1000));
+    utimesSync(path.join(folder, `${keys[index]}.cassay`), time, time);
   }
   await cache.read(keys[1]);
+  await cache.write(keys[2], Buffer.alloc(1000));
   await cache.trim();
   const kept = await Promise.all(keys.map(async (key) => (await cache.read(key)) !== undefined));
   expect([...kept, existsSync(path.join(folder, 'notes.txt'))]).toEqual([false, true, true, true]);
+});
+
+test('a long job is trimmed while it runs', async () => {
+  const cache = new Cache(folderWith(), 2500);
+  for (let index = 0; index < 12; index++) await cache.write(contentKey(`${index}`), Buffer.alloc(1000));
+  expect(await cache.usedBytes()).toBeLessThanOrEqual(2 * 2500);
 });
 
 test('a reader sees a whole entry or none, while others write it', async () => {
