@@ -3,7 +3,7 @@ import path from 'node:path';
 import { withGarbageCollection, writeProject } from './firmware.js';
 import { inBench, median, scratch, timed } from './support.js';
 
-const FILES = { few: 5, many: 25 };
+const FILES = { few: 6, many: 30 };
 const DRIVERS_IN_A_FILE = 4;
 
 /** Fifty lines of what firmware is made of, with about six places for a rewrite. */

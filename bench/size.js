@@ -2,7 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { inBench, median, scratch, timed } from './support.js';
 
-const FUNCTIONS = { few: 1000, many: 10_000, inAFile: 500 };
+const FUNCTIONS = { few: 1000, many: 10_000, besideLibraries: 2000, inAFile: 500 };
+const WHOLE_LIBRARIES = [
+  '-Wl,--whole-archive,-lstdc++,-lm,-lc,--no-whole-archive',
+  '-Wl,--unresolved-symbols=ignore-all,--allow-multiple-definition,--defsym=__dso_handle=0',
+];
 const RUNS = 3;
 const fixed = (value) => value.toFixed(2);
 
@@ -18,7 +22,7 @@ int f${index}(int x, const char *s) {
 }`;
 }
 
-function imageWith(count) {
+function imageWith(count, linkFlags = []) {
   const sources = Array.from({ length: count / FUNCTIONS.inAFile }, (_, part) => {
     const name = `part${part}.c`;
     const texts = Array.from({ length: FUNCTIONS.inAFile }, (_, index) =>
@@ -29,7 +33,7 @@ function imageWith(count) {
   });
   const image = `image-${count}.elf`;
   const flags = ['-mcpu=cortex-m0plus', '-mthumb', '-O0', '-g', '-nostartfiles', `-Wl,-e,f${count - 1}`];
-  timed(['arm-none-eabi-gcc', ...flags, ...sources, '-o', image]);
+  timed(['arm-none-eabi-gcc', ...flags, ...sources, ...linkFlags, '-o', image]);
   return image;
 }
 
@@ -47,18 +51,25 @@ function measure(image) {
   return { seconds, kibibytes: Number(readFileSync(env.PEAK_FILE, 'utf8')) };
 }
 
-function* againstBinutils() {
-  const [small, large] = [FUNCTIONS.few, FUNCTIONS.many].map(imageWith);
-  const [few, many] = [small, large].map(measure);
-  const code = Number(timed(['arm-none-eabi-size', '-A', large]).stdout.match(/^\.text +(\d+)/m)[1]);
-  const peer =
-    timed(['arm-none-eabi-nm', '-S', '-l', large]).seconds + timed(['arm-none-eabi-objdump', '-d', large]).seconds;
-  yield {
-    name: `size ÷ nm and objdump, ${fixed(code / 1e6)} MB of code`,
-    figure: `${fixed(many.seconds)} s ÷ ${fixed(peer)} s = ${fixed(many.seconds / peer)}`,
+function againstPeer(name, image, { seconds }) {
+  const code = Number(timed(['arm-none-eabi-size', '-A', image]).stdout.match(/^\.text +(\d+)/m)[1]);
+  const both = () =>
+    timed(['arm-none-eabi-nm', '-S', '-l', image]).seconds + timed(['arm-none-eabi-objdump', '-d', image]).seconds;
+  const peer = median(Array.from({ length: RUNS }, both));
+  return {
+    name: `size ÷ nm and objdump, ${fixed(code / 1e6)} MB ${name}`,
+    figure: `${fixed(seconds)} s ÷ ${fixed(peer)} s = ${fixed(seconds / peer)}`,
     target: 'at most 1',
-    isMet: code > 1e6 && many.seconds <= peer,
+    isMet: code > 1e6 && seconds <= peer,
   };
+}
+
+function* againstBinutils() {
+  const libraries = imageWith(FUNCTIONS.besideLibraries, WHOLE_LIBRARIES);
+  yield againstPeer('with libraries', libraries, measure(libraries));
+  const [small, large] = [FUNCTIONS.few, FUNCTIONS.many].map((count) => imageWith(count));
+  const [few, many] = [small, large].map(measure);
+  yield againstPeer('generated', large, many);
   for (const [name, unit] of Object.entries({ time: 'seconds', memory: 'kibibytes' })) {
     const ratio = many[unit] / few[unit];
     yield { name: `${name} at ten times the symbols`, figure: fixed(ratio), target: 'at most 10', isMet: ratio <= 10 };

@@ -1,5 +1,4 @@
 import { Option, type Command } from 'commander';
-import { asm } from '../asm/asm.js';
 import { assemblyDocument } from '../report/assembly.js';
 import type { Syntax } from '../toolchain/targets.js';
 import { addCompilerFlags, repeated, syntaxOption } from './compiler-flags.js';
@@ -23,6 +22,7 @@ Examples:
 async function runAsm(console: Console, file: string, parsed: Parsed, flags: string[]): Promise<void> {
   const { function: functions, cc: compiler, target, compileCommands, syntax, remarks } = parsed;
   const { signal } = console;
+  const { asm } = await import('../asm/asm.js');
   const result = await withProgress(console, (onProgress) =>
     asm({ file, functions, compiler, target, flags, compileCommands, syntax, remarks, signal, onProgress }),
   );

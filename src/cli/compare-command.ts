@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { compare, DEFAULT_PROOF_SECONDS } from '../compare/compare.js';
+import { DEFAULT_PROOF_SECONDS } from '../compare/request.js';
 import { exitStatusOf } from '../compare/result.js';
 import { comparisonDocument, warningsIn } from '../report/comparison.js';
 import type { Syntax } from '../toolchain/targets.js';
@@ -86,6 +86,7 @@ function hertz(text: string): number {
 
 async function runCompare(console: Console, files: string[], parsed: Parsed, flags: string[]): Promise<number> {
   const { base, target, compileCommands, speed, syntax } = parsed;
+  const { compare } = await import('../compare/compare.js');
   const result = await withProgress(console, (onProgress) =>
     compare({
       ...{ files, base, target, compileCommands, speed, syntax, onProgress },

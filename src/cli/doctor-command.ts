@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { doctor, doctorStatus } from '../doctor/doctor.js';
 import { checkupDocument } from '../report/checkup.js';
 import { printResult, type Console } from './console.js';
 
@@ -10,6 +9,7 @@ export function addDoctorCommand(program: Command, console: Console, setStatus: 
     .description('Try the installed compilers and tools, and show what each target can do.')
     .option('--json', 'print one JSON object')
     .action(async ({ json }: { json?: boolean }) => {
+      const { doctor, doctorStatus } = await import('../doctor/doctor.js');
       const checkup = await doctor({ signal: console.signal });
       printResult(console, { json }, { result: checkup, document: () => checkupDocument(checkup) });
       setStatus(doctorStatus(checkup));

@@ -3,7 +3,6 @@ import { budgetText, GROUPINGS, sizeDocument, type SizeView } from '../report/si
 import { sizeAsCsv } from '../report/size-csv.js';
 import type { SizeOptions } from '../size/request.js';
 import { sizeStatus } from '../size/result.js';
-import { size } from '../size/size.js';
 import { CassayError } from '../system/errors.js';
 import { repeated } from './compiler-flags.js';
 import { addFormatOptions, printResult, printWarnings, type Console, type Format } from './console.js';
@@ -35,6 +34,7 @@ async function runSize(console: Console, file: string, parsed: Parsed): Promise<
   const view = { by: parsed.by, top: rowCount(parsed) };
   if (parsed.base !== undefined && view.by !== 'symbol')
     throw new CassayError('usage', `--base shows changes by symbol. Leave --by ${view.by} out.`);
+  const { size } = await import('../size/size.js');
   const result = await size({ ...parsed, file, signal: console.signal });
   const { warnings, budgets } = result;
   if (parsed.csv) {

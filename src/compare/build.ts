@@ -13,6 +13,7 @@ import { compileBare, compiledIn, compileWithHarness, type Compiled } from '../h
 import { planHarness, type Plan } from '../harness/plan.js';
 import type { Unit, Variant } from '../harness/unit.js';
 import type { InputDescription } from '../source/input-options.js';
+import { NOT_ASKED_FOR } from '../speed/result.js';
 import { orUnsupported, Unsupported } from '../system/errors.js';
 import { memoized, once } from '../system/memoized.js';
 import { listed, unique } from '../system/words.js';
@@ -20,7 +21,7 @@ import type { Workspace } from '../system/workspace.js';
 import type { Syntax, Target } from '../toolchain/targets.js';
 import type { BuildResult, VariantResult } from './result.js';
 import { signatureText } from './signatures.js';
-import { IDENTICAL_SPEED, measureSpeeds, NOT_ASKED_FOR, unmeasured, type SpeedFindings } from './speeds.js';
+import { IDENTICAL_SPEED, measureSpeeds, unmeasured, type SpeedFindings } from './speeds.js';
 
 export interface BuildRequest {
   target: Target;

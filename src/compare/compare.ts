@@ -14,12 +14,11 @@ import { unique } from '../system/words.js';
 import { withWorkspace, type Workspace } from '../system/workspace.js';
 import { compareBuild } from './build.js';
 import { checkOptions, labelsOfWays, targetsOf, waysFor } from './matrix.js';
-import type { CompareOptions } from './request.js';
+import { DEFAULT_PROOF_SECONDS, type CompareOptions } from './request.js';
 import type { BuildResult, Comparison } from './result.js';
 import { loneFunction, selectAcross, selectVariants } from './selection.js';
 
 const DEFAULT_SEED = 1;
-export const DEFAULT_PROOF_SECONDS = 10;
 const STANDARD_INPUT_LIMIT_BYTES = 8 * MIB;
 
 interface Job {

@@ -2,6 +2,8 @@ import type { InputOptions } from '../source/options.js';
 import type { JobControl } from '../system/control.js';
 import type { Syntax } from '../toolchain/targets.js';
 
+export const DEFAULT_PROOF_SECONDS = 10;
+
 /** What to compare, and how. The fields are the options of `cassay compare`. */
 export interface CompareOptions extends InputOptions, JobControl {
   /** Source files. The first holds the baseline. */

@@ -30,7 +30,6 @@ export interface SpeedRequest {
 }
 
 export const IDENTICAL_SPEED: Speed = { verdict: 'same', ratio: 1, method: 'identical' };
-export const NOT_ASKED_FOR = 'it was not timed';
 
 export function unmeasured({ runsOn }: Target, variants: number, reason: string): SpeedFindings {
   const speed: Speed = { verdict: 'inconclusive', method: runsOn.kind === 'host' ? 'timed' : 'simulated', reason };

@@ -3,8 +3,9 @@ import { unique } from '../system/words.js';
 import type { Graph, Reference } from './graph.js';
 import type { Image } from './image.js';
 import type { Piece } from './pieces.js';
+import type { Reach } from './reach.js';
 import type { Cause, HiddenCost } from './result.js';
-import { costKindOf, isOfToolchain, type Kind } from './routines.js';
+import { isOfToolchain, type Kind } from './routines.js';
 import { bytesOf } from './rows.js';
 
 const MOST_CAUSES = 10;
@@ -38,7 +39,7 @@ function startUpCost(image: Image, kind: Kind, pieces: Piece[]): HiddenCost {
 /** Finds what each cost is made of, and whose code asks for it. */
 class Tracer {
   private readonly roots: number[];
-  private readonly alive: ReadonlyMap<number, unknown>;
+  private readonly alive: Reach<Reference>;
 
   constructor(
     private readonly graph: Graph,
@@ -57,7 +58,7 @@ class Tracer {
     const own = [...kinds.keys()].filter((index) => kinds[index] === kind);
     const needed = graph.reach(own, ({ to }) => kinds[to] === undefined);
     const kept = graph.reach(this.roots, ({ to }) => kinds[to] !== kind);
-    const parts = new Set([...needed.keys()].filter((index) => !kept.has(index) || kinds[index] === kind));
+    const parts = new Set(needed.pieces.filter((index) => !kept.has(index) || kinds[index] === kind));
     const whole = summary(
       graph.image,
       kind,
@@ -117,7 +118,7 @@ class Tracer {
 
 /** The largest first. Without a graph they have no causes, and only the routines that are known by name. */
 export function hiddenCosts(image: Image, graphOf: () => Graph | undefined): HiddenCost[] {
-  const kinds = image.pieces.map(costKindOf);
+  const kinds = image.costKinds;
   const tracer = once(() => {
     const graph = graphOf();
     // Start-up code runs through its loops on the way to main.

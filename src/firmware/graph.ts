@@ -3,8 +3,9 @@ import type { Reference as SeenReference } from '../calls/result.js';
 import { findReferences } from '../calls/references.js';
 import type { Image } from './image.js';
 import type { Piece } from './pieces.js';
+import { Reach } from './reach.js';
 import type { Chain, Link, Site } from './result.js';
-import { costKindOf, isArithmetic, isOfToolchain } from './routines.js';
+import { isArithmetic, isOfToolchain } from './routines.js';
 
 /** A `mate` is in the same object file, which the linker took as a whole. */
 export type Reference = Omit<SeenReference, 'kind'> & { kind: SeenReference['kind'] | 'mate' };
@@ -25,8 +26,7 @@ export class Graph {
     const { pieces, elf } = image;
     this.outgoing = pieces.map(() => []);
     this.incoming = pieces.map(() => []);
-    const isChance = ({ kind, to }: Reference): boolean =>
-      kind === 'address' && isArithmetic(costKindOf(this.piece(to)));
+    const isChance = ({ kind, to }: Reference): boolean => kind === 'address' && isArithmetic(image.costKinds[to]);
     this.add([...references.filter((each) => !isChance(each)), ...joints(pieces)]);
     const isRoot = ({ kind, address, size }: Piece): boolean =>
       kind === 'vectors' || (kind === 'code' && elf.entry >= address && elf.entry < address + size);
@@ -49,15 +49,12 @@ export class Graph {
     return this.image.pieces[index] as Piece;
   }
 
-  /** All that can be reached, each with the reference by which it first was. */
-  reach(
-    starts: Iterable<number>,
-    follows: (reference: Reference) => boolean = () => true,
-  ): Map<number, Reference | undefined> {
-    const reached = new Map<number, Reference | undefined>([...starts].map((start) => [start, undefined]));
-    for (const index of reached.keys()) {
+  reach(starts: Iterable<number>, follows: (reference: Reference) => boolean = () => true): Reach<Reference> {
+    const reached = new Reach<Reference>(this.outgoing.length);
+    for (const start of starts) if (!reached.has(start)) reached.add(start);
+    for (const index of reached.pieces) {
       for (const reference of this.outgoing[index] ?? [])
-        if (!reached.has(reference.to) && follows(reference)) reached.set(reference.to, reference);
+        if (!reached.has(reference.to) && follows(reference)) reached.add(reference.to, reference);
     }
     return reached;
   }
@@ -83,7 +80,7 @@ export class Graph {
     ];
     const links: Link[] = [this.siteOf(index)];
     for (const [attempt, search] of searches.entries()) {
-      const reached = search();
+      const reached = search().stepsByPiece();
       if (!reached.has(index)) continue;
       for (let reference = reached.get(index); reference; reference = reached.get(reference.from))
         links.push({
@@ -109,7 +106,7 @@ function holdsCode({ elf }: Image, section: Section, kind: Piece['kind']): boole
 }
 
 /** A library's routine that nothing refers to is there for the sake of another in its object. */
-function mates(image: Image, reached: ReadonlyMap<number, unknown>): Reference[] {
+function mates(image: Image, reached: Reach<Reference>): Reference[] {
   const objects = new Map<string, number[]>();
   for (const [index, piece] of image.pieces.entries()) {
     const object = isOfToolchain(image, piece) && (image.origins.objectOf(piece) ?? image.originOf(piece).file);

@@ -6,6 +6,7 @@ import { Origins, type Origin } from './origins.js';
 import { cutIntoPieces, type Piece } from './pieces.js';
 import { placeSections, type Placed } from './placement.js';
 import { joinPreambles } from './preambles.js';
+import { costKindOf, type Kind } from './routines.js';
 
 /** One ELF file, with what else tells about it. */
 export interface ImageFiles {
@@ -22,6 +23,8 @@ export interface Image {
   elf: Elf;
   placed: Placed[];
   pieces: Piece[];
+  /** By piece: the hidden cost whose routine it is. */
+  costKinds: (Kind | undefined)[];
   origins: Origins;
   originOf(piece: Piece): Origin;
   nameOf(piece: Piece): string;
@@ -73,5 +76,6 @@ export async function openImage({ elf, debug = elf, map, known }: ImageFiles): P
     piece.symbols.length === 0 || piece.kind === 'strings'
       ? nameWithoutSymbol(piece)
       : demangle((piece.symbols[0] as ElfSymbol).name);
-  return { elf, placed, pieces, origins, originOf, nameOf: memoized(nameOf), demangle };
+  const costKinds = pieces.map(costKindOf);
+  return { elf, placed, pieces, costKinds, origins, originOf, nameOf: memoized(nameOf), demangle };
 }

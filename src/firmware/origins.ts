@@ -5,7 +5,7 @@ import type { Elf, Section } from '../binary/elf.js';
 import type { PlacedSection } from '../binary/link-map.js';
 import { isOfLinkTime, readStabs, type Definition } from '../binary/stabs.js';
 import { CassayError } from '../system/errors.js';
-import { once } from '../system/memoized.js';
+import { memoized, once } from '../system/memoized.js';
 import { lastAtOrBefore } from '../system/search.js';
 import type { Piece } from './pieces.js';
 
@@ -30,6 +30,10 @@ export class Origins {
   private readonly inputs = new Map<string, PlacedSection[]>();
   private readonly stabs = once(() => this.orNothing(() => readStabs(this.debug)));
   private readonly lines = once(() => this.orNothing(() => new LineTable(this.debug)));
+  private readonly sourceAt = memoized((file: string): Origin => ({
+    file: path.normalize(file),
+    library: [...file.matchAll(KNOWN_LIBRARIES)].at(-1)?.[1],
+  }));
 
   constructor(
     private readonly debug: Elf,
@@ -71,12 +75,12 @@ export class Origins {
     const object = this.objectOf(piece);
     const [, archive, member] = ARCHIVE_MEMBER.exec(object ?? '') ?? [];
     const place = this.placeOf(piece);
-    const known = place && [...place.file.matchAll(KNOWN_LIBRARIES)].at(-1)?.[1];
+    const source = place && this.sourceAt(place.file);
     const fallback = piece.symbols[0]?.file || member || (object && path.basename(object));
     return {
-      file: place ? path.normalize(place.file) : isOfLinkTime(fallback ?? '') ? undefined : fallback,
+      file: source ? source.file : isOfLinkTime(fallback ?? '') ? undefined : fallback,
       line: place?.line || undefined,
-      library: archive ?? known,
+      library: archive ?? source?.library,
     };
   }
 

@@ -24,6 +24,7 @@ const ROUTINES: [Kind, RegExp][] = [
   ['clearing', /^__do_clear_bss$/],
   ['copying', /^__do_copy_data$/],
 ];
+const ANY_ROUTINE = new RegExp(ROUTINES.map(([, pattern]) => pattern.source).join('|'));
 const TOOLCHAIN_LIBRARY =
   /^(lib(gcc|c|g|m|nosys|(std|sup)c\+\+|printf|scanf|clang_rt)(?![a-z])|newlib|picolibc|avr-libc|compiler-rt)/;
 /** Those that lead to a cost, for images that do not say where their functions came from. */
@@ -36,7 +37,8 @@ const SUFFIXES = /(\.(lto_priv|constprop|isra|part|cold|localalias|llvm|speciali
 export const withoutSuffixes = (name: string): string => name.replace(SUFFIXES, '');
 
 export function costKindOf({ symbols }: Piece): Kind | undefined {
-  const names = symbols.map(({ name }) => name.replace(/\..*/s, ''));
+  const names = symbols.map(({ name }) => name.replace(/\..*/s, '')).filter((name) => ANY_ROUTINE.test(name));
+  if (names.length === 0) return undefined;
   return ROUTINES.find(([, pattern]) => names.some((name) => pattern.test(name)))?.[0];
 }
 

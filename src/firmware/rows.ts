@@ -35,9 +35,22 @@ function newRow(image: Image, piece: Piece): SymbolRow {
   const name = image.nameOf(piece);
   const [own, ...others] = kind === 'strings' ? [] : piece.symbols;
   if (!own) return { name, aliases: [], kind, ...noBytes() };
+  const { file, line, library } = image.originOf(piece);
   const aliases = [...new Set(others.map((each) => image.demangle(each.name)))].filter((alias) => alias !== name);
   const symbol = own.name === name ? undefined : own.name;
-  return { name, aliases, kind, ...noBytes(), symbol, section: placed.section.name, ...image.originOf(piece) };
+  return {
+    name,
+    aliases,
+    kind,
+    flash: 0,
+    ram: 0,
+    eeprom: 0,
+    symbol,
+    section: placed.section.name,
+    file,
+    line,
+    library,
+  };
 }
 
 /** One row for each symbol, and one for each kind of bytes that have none. */

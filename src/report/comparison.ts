@@ -1,7 +1,7 @@
 import { diffAssembly } from '../assembly/diff.js';
 import type { Behaviour, Counterexample, SetAside } from '../behaviour/result.js';
 import type { BuildResult, Comparison, VariantResult } from '../compare/result.js';
-import { NOT_ASKED_FOR } from '../compare/speeds.js';
+import { NOT_ASKED_FOR } from '../speed/result.js';
 import type { Helper } from '../footprint/result.js';
 import { counted, grouped, listed, unique } from '../system/words.js';
 import { answerLine } from './answer.js';

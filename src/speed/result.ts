@@ -60,3 +60,6 @@ export interface Simulation {
   isEstimate: boolean;
   clockHertz?: number;
 }
+
+/** The reason of an inconclusive speed, where none was wanted. */
+export const NOT_ASKED_FOR = 'it was not timed';

@@ -21,15 +21,14 @@ function addressOf(elf: Elf, entry: Entry): number | undefined {
 /** Where each function and variable that has an address is defined. */
 export function readDefinitions(elf: Elf): Definition[] {
   const sections = new DebugSections(elf);
-  const entries = readUnits(sections);
+  const roots = readUnits(sections, [Tag.subprogram, Tag.variable, Tag.member]);
   const files = new Map<UnitFormat, string[]>();
-  for (const root of entries) {
+  for (const root of roots) {
     const table = root.number(Attribute.lineTable);
     files.set(root.unit, table === undefined ? [] : readFileNames(sections, table));
   }
   const definitions: Definition[] = [];
-  for (const entry of entries) {
-    for (const child of entry.children) entries.push(child);
+  for (const entry of roots.flatMap((root) => root.children)) {
     const address = addressOf(elf, entry);
     if (address === undefined) continue;
     // After link-time optimisation the file is told in another unit, by that one's numbers.

@@ -38,7 +38,8 @@ export class Entry {
   }
 
   own(attribute: number): Value | undefined {
-    return this.values[this.abbreviation.attributes.indexOf(attribute)];
+    const index = this.abbreviation.attributes.indexOf(attribute);
+    return index < 0 ? undefined : this.values[index];
   }
 
   /** Its own value, or else its origin's. */
@@ -121,8 +122,8 @@ function readValues(reader: Reader, abbreviation: Abbreviation, unit: UnitFormat
   });
 }
 
-/** The root entry of each compilation unit. Reads DWARF 2 to 5. */
-export function readUnits(sections: DebugSections): Entry[] {
+/** The root entry of each compilation unit. Reads DWARF 2 to 5. Given `tags`, it keeps only such entries, right below their root. */
+export function readUnits(sections: DebugSections, tags?: readonly number[]): Entry[] {
   const roots: Entry[] = [];
   const byOffset = new Map<number, Entry>();
   for (const reader = sections.reader('info'); !reader.atEnd;) {
@@ -133,15 +134,17 @@ export function readUnits(sections: DebugSections): Entry[] {
       const offset = reader.offset;
       const code = reader.uleb();
       if (code === 0) {
-        parent = parent?.parent;
+        if (!tags) parent = parent?.parent;
         continue;
       }
       const abbreviation = abbreviations.get(code);
       if (!abbreviation) throw damaged('debug information uses an unknown abbreviation');
-      const entry = new Entry(abbreviation, readValues(reader, abbreviation, unit), byOffset, unit, parent);
+      const values = readValues(reader, abbreviation, unit);
+      if (tags && parent && !tags.includes(abbreviation.tag)) continue;
+      const entry = new Entry(abbreviation, values, byOffset, unit, parent);
       byOffset.set(offset, entry);
       (parent?.children ?? roots).push(entry);
-      if (abbreviation.hasChildren) parent = entry;
+      if (abbreviation.hasChildren && !(tags && parent)) parent = entry;
     }
     reader.offset = end;
   }

@@ -82,7 +82,10 @@ function runProgram(reader: Reader, header: Header, spans: LineSpan[], isLinked:
   let isDiscarded = false;
   const addRow = (): void => {
     if (!open) isDiscarded = isLinked && address === 0;
-    if (open && address > open.start && open.line > 0 && !isDiscarded) spans.push({ ...open, end: address });
+    if (open && address > open.start && open.line > 0 && !isDiscarded) {
+      open.end = address;
+      spans.push(open);
+    }
     open = { start: address, end: address, file: header.files[file] ?? '', line };
   };
 
