@@ -4,9 +4,9 @@ import typescript from 'typescript-eslint';
 
 // Imports point down this list only; see docs/architecture.md.
 const LAYERS = [
-  ['cli'],
+  ['cli', 'server', 'web'],
   ['report'],
-  ['compare', 'asm', 'size', 'tune', 'advise', 'doctor'],
+  ['compare', 'asm', 'size', 'tune', 'advise', 'generate', 'claims', 'doctor'],
   ['behaviour', 'proof', 'speed', 'assembly', 'footprint', 'firmware', 'calls'],
   ['harness', 'engines', 'project', 'syntax'],
   ['toolchain', 'binary', 'source', 'system'],
@@ -27,7 +27,7 @@ export default typescript.config(
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     ignores: ['**/*.test.ts'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -32,6 +32,8 @@ const FOR_TESTS = [
   'libunicorn2',
   'libsimavr-dev',
   'libelf-dev',
+  'chromium',
+  'fonts-dejavu-core',
 ];
 const FOR_BENCHMARKS = ['libbenchmark-dev'];
 

@@ -78,8 +78,8 @@ async function forEachFile<Item, Result>(
 
 async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice> {
   const started = performance.now();
-  const isOver = (): boolean =>
-    options.stop?.aborted === true || performance.now() > started + 1000 * (options.seconds ?? DEFAULT_SECONDS);
+  const deadline = started + 1000 * (options.seconds ?? DEFAULT_SECONDS);
+  const secondsLeft = (): number => (options.stop?.aborted ? 0 : Math.max(0, deadline - performance.now()) / 1000);
   const runner = new Runner(workspace, options);
   const isWholeProject = !options.files?.length;
   const recording = await recordProject(workspace, options);
@@ -105,7 +105,7 @@ async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice
   const survey: Survey = { firmware, rules, isWholeProject, pieces };
   const subjects = [...pieces.keys()].filter((subject) => isRewritable(firmware, subject, options));
   const finding = (subject: Subject): Promise<Site[]> =>
-    isOver() ? Promise.reject(new CassayError('limit', `${OUT_OF_TIME}.`)) : findSites(survey, subject);
+    secondsLeft() === 0 ? Promise.reject(new CassayError('limit', `${OUT_OF_TIME}.`)) : findSites(survey, subject);
   const sites = (await forEachFile(job, subjects, ({ file }) => file, finding)).flat();
 
   const lines = subjects.reduce((total, { text }) => total + linesIn(text), 0);
@@ -116,7 +116,7 @@ async function run(workspace: Workspace, options: AdviseOptions): Promise<Advice
     pieces,
     goal,
     comparisons,
-    isOver,
+    secondsLeft,
     comparer: new Comparer(workspace, options.target, lines),
   });
   const winners = await trial.winnersOf(sites);

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Behaviour } from '../behaviour/result.js';
-import { compareThriftily } from '../compare/compare.js';
+import { runComparison } from '../compare/compare.js';
 import type { CompareOptions } from '../compare/request.js';
 import type { VariantResult } from '../compare/result.js';
 import type { Compile } from '../project/recording/steps.js';
@@ -137,7 +137,7 @@ export class Comparer {
     try {
       const compileCommands = await databaseFor(workspace, compile, files[0]);
       const signal = AbortSignal.any([workspace.signal, patience.signal]);
-      const { builds } = await compareThriftily({ ...options, ...way, files, compileCommands, signal }, thrift);
+      const { builds } = await runComparison({ ...options, ...way, files, compileCommands, signal, thrift });
       const [before, after] = builds[0]?.variants as [VariantResult, VariantResult];
       return { behaviour: after.behaviour as Behaviour, ...timingOf(before, after) };
     } catch (error) {

@@ -56,7 +56,7 @@ export async function findSets(trial: Trial, winners: readonly Candidate[]): Pro
     const kin = changing.filter((site) => site.frees === frees);
     setting.workspace.progress(`Looking for rewrites that free ${frees} together`);
     if (
-      setting.isOver() ||
+      setting.secondsLeft() === 0 ||
       !(await synergyOf(
         trial,
         withoutClashes(kin, (site) => site),

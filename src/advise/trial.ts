@@ -19,7 +19,8 @@ export interface Setting {
   goal: AdviceGoal;
   /** How many comparisons may run at once. Timing on the host needs a quiet machine. */
   comparisons: number;
-  isOver(): boolean;
+  /** 0 once the time is up, or the user has asked to stop. */
+  secondsLeft(): number;
 }
 
 /** Microcontrollers have far less RAM than flash. */
@@ -49,26 +50,38 @@ export class Trial {
 
   constructor(readonly setting: Setting) {}
 
-  /** Those that win by themselves. */
+  /** Those that win by themselves. Compiling pauses at half of the time that is left, so that a short run has findings. */
   async winnersOf(sites: readonly Site[]): Promise<Candidate[]> {
+    const { firmware, secondsLeft } = this.setting;
+    const winners: Site[] = [];
+    for (let waiting = sites; waiting.length > 0;) {
+      const [pause, later] = [secondsLeft() / 2, new Set<Site>()];
+      const promising = await this.keep(waiting, firmware.replay.runner.jobs + 1, 'Compiling', async (site) =>
+        secondsLeft() < pause ? void later.add(site) : this.screen(site),
+      );
+      winners.push(...(await this.winnersAmong(promising.filter((site) => !later.has(site)))));
+      waiting = [...later];
+    }
+    return this.candidatesOf(winners);
+  }
+
+  private async winnersAmong(promising: readonly Site[]): Promise<Site[]> {
     const { firmware, comparisons } = this.setting;
     const { jobs } = firmware.replay.runner;
-    const promising = await this.keep(sites, jobs + 1, 'Compiling', (site) => this.screen(site));
     const measured = await this.keep(promising, jobs, 'Linking', (site) => this.measure(site));
     const changes = new Map(
       await Promise.all(measured.map(async (site) => [site, await this.changeOf(site)] as const)),
     );
     // If the time runs out, the best have had their turn.
     measured.sort((a, b) => weightOf(changes.get(a) as SizeChange) - weightOf(changes.get(b) as SizeChange));
-    const winners = await this.keep(measured, comparisons, 'Checking', (site) => this.judge(site));
-    return this.candidatesOf(winners);
+    return this.keep(measured, comparisons, 'Checking', (site) => this.judge(site));
   }
 
   /** Those of them that keep the behaviour, whether or not they win. */
   async candidatesOf(sites: readonly Site[]): Promise<Candidate[]> {
     const candidates: Candidate[] = [];
     for (const site of sites) {
-      if (!this.checks.has(site) && this.setting.isOver()) continue;
+      if (!this.checks.has(site) && this.setting.secondsLeft() === 0) continue;
       const [change, checked] = [await this.changeOf(site), await this.checked(site)];
       if (typeof checked === 'string') this.dropped.set(site, checked);
       else if (typeof change !== 'string') candidates.push({ ...checked, site, change });
@@ -91,12 +104,12 @@ export class Trial {
     verb: string,
     step: (site: Site) => Promise<string | undefined>,
   ): Promise<Site[]> {
-    const { workspace, isOver } = this.setting;
+    const { workspace, secondsLeft } = this.setting;
     const whenThereIsRoom = pLimit(width);
     const stepping = sites.map((site, index) =>
       whenThereIsRoom(async () => {
         workspace.progress(`${verb} rewrite ${index + 1} of ${sites.length}, at ${site.file}:${site.line}`);
-        const reason = isOver() ? OUT_OF_TIME : await step(site);
+        const reason = secondsLeft() === 0 ? OUT_OF_TIME : await step(site);
         if (reason !== undefined) this.dropped.set(site, reason);
       }),
     );

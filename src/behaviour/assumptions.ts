@@ -1,5 +1,6 @@
 import { bare } from '../binary/c-types.js';
 import { Machine } from '../binary/elf.js';
+import { CHOICE, type Api } from '../harness/dispatcher.js';
 import type { Variant } from '../harness/unit.js';
 import type { InputDescription } from '../source/input-options.js';
 import { counted, listed, unique } from '../system/words.js';
@@ -71,10 +72,16 @@ function overlapText(space: Space): string[] {
   return pairingsOf(space).length === 0 ? ['pointers do not overlap, as their types or ranges differ'] : [];
 }
 
+function apiText({ calls, init, object }: Api = { calls: [] }): string {
+  const names = listed(calls.map(({ declaration }) => declaration.name));
+  const start = `${object ? ' on one zeroed object' : ''}${init ? `, after ${init.declaration.name}` : ''}`;
+  return `the state is seen only through calls of ${names}, in any order${start}`;
+}
+
 /** All that was taken for granted about the inputs and the world, in words. */
 export function assumptionsOf(space: Space, description: InputDescription): string[] {
   const { plan } = space;
-  const baseline = (plan.variants[0] as Variant).label;
+  const { label: baseline, api } = plan.variants[0] as Variant;
   const inputs = plan.isProgram ? [] : space.roots.filter(({ kind }) => kind === 'frame' || kind === 'global');
   const shapes = unique(inputs.flatMap((root) => describeShape(root.name, root.element, baseline, 0)));
   if (shapes.length > MOST_LINES)
@@ -86,7 +93,10 @@ export function assumptionsOf(space: Space, description: InputDescription): stri
   const tolerances = description.tolerances.map((each) => each.text);
   const when = (condition: boolean, text: string): string[] => (condition ? [text] : []);
   return [
-    ...description.inputs.map(({ option }) => option.replace(/^--input ([^=]*)=/, '$1 in ')),
+    ...when(api !== undefined, apiText(api)),
+    ...description.inputs
+      .filter(({ path }) => !api || path[0] !== CHOICE)
+      .map(({ option }) => option.replace(/^--input ([^=]*)=/, '$1 in ')),
     ...description.assumptions,
     ...shapes,
     ...(plan.isProgram ? [] : overlapText(space)),
@@ -96,7 +106,7 @@ export function assumptionsOf(space: Space, description: InputDescription): stri
       `${listed(stubs)} ${stubs.length === 1 ? 'is a stub that leaves' : 'are stubs that leave'} globals alone`,
     ),
     ...when(
-      plan.privateNames.length > 0,
+      plan.privateNames.length > 0 && !api,
       `${listed(plan.privateNames)} ${plan.privateNames.length === 1 ? 'is' : 'are'} private, and seen only through later calls`,
     ),
     ...when(isNative && plan.usesInlineAssembly, 'inline assembly does nothing that matters beyond memory and results'),

@@ -4,7 +4,7 @@ import type { Address, Block } from '../engines/engine.js';
 import type { Stub } from '../harness/stubs.js';
 import { asArray, readScalar, type Cell } from './inputs/cells.js';
 import type { Case } from './inputs/layout.js';
-import type { HandleShape, PointerShape, Shape } from './inputs/shapes.js';
+import type { Field, HandleShape, PointerShape, Shape } from './inputs/shapes.js';
 import type { Root, Space } from './inputs/space.js';
 import { BlockNames } from './outcomes/names.js';
 import { formatText, formatValue, isText, untilZero } from './outcomes/values.js';
@@ -39,9 +39,14 @@ export class CallText {
     return this;
   }
 
+  /** For an API it is the whole call, since the function varies too. */
   arguments(): string {
-    const fields = this.space.parameters.fields.filter((field) => field.name !== 'this');
-    return fields.map(({ shape, offset }) => this.argument(shape, offset)).join(', ');
+    const { fields } = this.space.parameters;
+    const spell = (some: Field[]): string => some.map(({ shape, offset }) => this.argument(shape, offset)).join(', ');
+    const call = this.space.plan.variants[0]?.api?.calls[Number(spell(fields.slice(0, 1)))];
+    if (!call) return spell(fields.filter((field) => field.name !== 'this'));
+    const own = call.parameters.flatMap(({ name }) => fields.find((field) => field.name === name) ?? []);
+    return `${call.declaration.name}(${spell(own)})`;
   }
 
   /** A whole program's arguments, as a shell takes them. */

@@ -14,6 +14,7 @@ import { calibrate } from './phases/calibration.js';
 import { CostLog, drawCosts, type CostSample } from './phases/costs.js';
 import { runEveryInput } from './phases/exhaustive.js';
 import { tryBoundaries, tryOverlaps, tryRandomInputs } from './phases/exploration.js';
+import { tryGivenInputs, type GivenInputs } from './phases/given.js';
 import { tryLongCalls } from './phases/long-calls.js';
 import { findStepLimit } from './phases/pilot.js';
 import { makeCertain, type Certainty, type Proving } from './phases/proving.js';
@@ -31,6 +32,7 @@ export interface BehaviourRequest {
   seed: number;
   /** For whole programs, in place of generated arguments and input. */
   programInput?: ProgramInput;
+  givenInputs?: GivenInputs;
   needsTimingInputs: Promise<boolean>;
   proving?: Proving;
   /** Divides all budgets for testing. */
@@ -46,7 +48,7 @@ export interface BehaviourFindings {
   costs?: CostSample;
 }
 
-async function hunt(search: Search, everyCost: CostLog): Promise<{ isComplete: boolean }> {
+async function hunt(search: Search, everyCost: CostLog, given?: GivenInputs): Promise<{ isComplete: boolean }> {
   await findStepLimit(search);
   if (search.judge.leading !== 'measured') await calibrate(search);
   const isComplete = await runEveryInput(search, (judgements) => {
@@ -62,6 +64,7 @@ async function hunt(search: Search, everyCost: CostLog): Promise<{ isComplete: b
   if (search.space.isOneInput) {
     await search.test([search.generator.generate('zero') ?? []].flat());
   } else {
+    await tryGivenInputs(search, given?.checked ?? []);
     await tryBoundaries(search);
     await tryRandomInputs(search);
   }
@@ -82,36 +85,45 @@ async function proveOpen(search: Search, request: BehaviourRequest): Promise<Map
   return certainties;
 }
 
+/** Builds and starts what is needed to run the variants. The search has tried nothing yet. */
+export async function startSearch(
+  request: Omit<BehaviourRequest, 'needsTimingInputs'>,
+  machines: Machines,
+): Promise<Search> {
+  const { workspace, plan, description } = request;
+  const wanted: Flavour[] = ['traced', 'checked', 'measured'];
+  const space = spaceOf(plan, description.noAlias, request.programInput);
+  const [available] = await Promise.all([
+    Promise.all(wanted.map((flavour) => machines.have(flavour))),
+    applyOptions(workspace, space, description),
+  ]);
+  const flavours = wanted.filter((_, index) => available[index]);
+  const judge = new Judge(machines, { space, tolerances: description.tolerances }, flavours);
+  return new Search(workspace, space, judge, new Random(request.seed));
+}
+
 /** Looks for an input on which a candidate does not do what the baseline does. Throws `Unsupported` if none can be run. */
 export async function checkBehaviour(request: BehaviourRequest): Promise<BehaviourFindings> {
   const { workspace, plan, description } = request;
   const machines = new Machines(request.engine, plan.variants, request.thrift);
   try {
-    const wanted: Flavour[] = ['traced', 'checked', 'measured'];
-    const space = spaceOf(plan, description.noAlias, request.programInput);
-    const [available] = await Promise.all([
-      Promise.all(wanted.map((flavour) => machines.have(flavour))),
-      applyOptions(workspace, space, description),
-    ]);
-    const judge = new Judge(
-      machines,
-      { space, tolerances: description.tolerances },
-      wanted.filter((_, index) => available[index]),
-    );
-    const search = new Search(workspace, space, judge, new Random(request.seed));
+    const search = await startSearch(request, machines);
+    const { space, judge } = search;
     const needsTimingInputs = await request.needsTimingInputs;
     const { timer } = request.engine;
     if (needsTimingInputs) timer?.prepare();
     const everyCost = new CostLog(space);
-    const { isComplete } = await hunt(search, everyCost);
+    const { isComplete } = await hunt(search, everyCost, request.givenInputs);
     const isExhausted = isComplete && !keepsHiddenState(plan) && judge.leading !== 'measured';
     const certainties = isExhausted ? undefined : await proveOpen(search, request);
+    search.generator.typical = request.givenInputs?.typical;
     const isMeasured = needsTimingInputs && search.tally.run > 0;
     const timingInputs = isMeasured && timer ? await drawTimingInputs(search) : undefined;
     const isWeighted = description.inputs.some(({ choices }) => choices.some((choice) => choice.weight !== undefined));
     const coversAll =
       isComplete &&
       !isWeighted &&
+      !request.givenInputs &&
       !keepsHiddenState(plan) &&
       search.witnesses.size === 0 &&
       everyCost.trials.length > 0;

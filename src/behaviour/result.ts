@@ -12,7 +12,7 @@ export interface Counterexample {
   aspect: Aspect;
   /** C statements, and comments on what stubs return, that go before the call. */
   setup: string[];
-  /** The text between the parentheses of the call. For a whole program, its command line. */
+  /** The text between the parentheses of the call. For a whole program, its command line; for an API, the whole call. */
   arguments: string;
   /** The calls that come first, where the difference needs state. */
   earlierCalls: { arguments: string; times: number }[];

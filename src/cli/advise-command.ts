@@ -1,12 +1,19 @@
-import { existsSync, statSync, writeFileSync } from 'node:fs';
-import path from 'node:path';
 import { Option, type Command } from 'commander';
 import type { AdviseOptions } from '../advise/request.js';
 import { adviceDocument } from '../report/advice.js';
 import { adviceAsSarif } from '../report/sarif.js';
 import { CassayError } from '../system/errors.js';
+import { checkOutput, writeAtomically } from '../system/output.js';
 import { repeated } from './compiler-flags.js';
-import { addFormatOptions, printResult, untilInterrupted, withProgress, type Console, type Format } from './console.js';
+import {
+  addFormatOptions,
+  addHtmlOption,
+  printResult,
+  untilInterrupted,
+  withProgress,
+  type Console,
+  type Format,
+} from './console.js';
 import { secondsIn } from './numbers.js';
 import { addProjectOptions, type ParsedProject } from './project-options.js';
 
@@ -29,9 +36,9 @@ Exit status: 0 all is well, with or without findings; 2 trouble.`;
 
 /** Before the long work, and never over a source. */
 function checkPatchFile(file: string): void {
-  const isFolder = statSync(file, { throwIfNoEntry: false })?.isDirectory();
-  if (isFolder || !existsSync(path.dirname(file)) || /\.([ch](pp)?|cc|ino)$/i.test(file))
-    throw new CassayError('file', `--patch ${file}: name a file for the patch, in a folder that is there.`);
+  checkOutput('--patch', file);
+  if (/\.([ch](pp)?|cc|ino)$/i.test(file))
+    throw new CassayError('file', `--patch ${file}: name a file for the patch, and no source.`);
 }
 
 async function runAdvise(console: Console, project: AdviseOptions, parsed: Parsed): Promise<void> {
@@ -51,12 +58,17 @@ async function runAdvise(console: Console, project: AdviseOptions, parsed: Parse
   const result = await untilInterrupted(console, (stop) =>
     withProgress(console, (onProgress) => advise({ ...options, stop, onProgress })),
   );
-  if (patchFile !== undefined) writeFileSync(patchFile, result.patch);
-  printResult(console, parsed.sarif ? { json: true } : parsed, {
-    result: parsed.sarif ? adviceAsSarif(result) : result,
-    document: () => adviceDocument(result, { isVerbose: parsed.verbose === true, patchFile }),
-    warnings: result.warnings,
-  });
+  if (patchFile !== undefined) writeAtomically(patchFile, result.patch);
+  printResult(
+    console,
+    { ...parsed, json: parsed.json ?? parsed.sarif },
+    {
+      result,
+      json: parsed.sarif ? adviceAsSarif(result) : result,
+      document: () => adviceDocument(result, { isVerbose: parsed.verbose === true, patchFile }),
+      warnings: result.warnings,
+    },
+  );
 }
 
 export function addAdviseCommand(program: Command, console: Console, _: unknown, args: readonly string[]): void {
@@ -82,7 +94,7 @@ export function addAdviseCommand(program: Command, console: Console, _: unknown,
     .option('--apply', 'change the sources')
     .optionsGroup('Output:')
     .option('--verbose', 'also show what was dropped, and why');
-  addFormatOptions(command)
+  addHtmlOption(addFormatOptions(command))
     .addOption(new Option('--sarif', 'print SARIF, for code scanning').conflicts(['json', 'markdown']))
     .action((operands: string[], parsed: Parsed) => runAdvise(console, projectIn(operands, parsed), parsed));
 }

@@ -1,8 +1,8 @@
-import { Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import { assemblyDocument } from '../report/assembly.js';
 import type { Syntax } from '../toolchain/targets.js';
-import { addCompilerFlags, repeated, syntaxOption } from './compiler-flags.js';
-import { printResult, withProgress, type Console, type Format } from './console.js';
+import { addCompilerFlags, addDatabaseOptions, addOneWay, repeated, syntaxOption } from './compiler-flags.js';
+import { addFormatOptions, printResult, withProgress, type Console, type Format } from './console.js';
 
 interface Parsed extends Format {
   function?: string[];
@@ -36,14 +36,10 @@ export function addAsmCommand(program: Command, console: Console): void {
     .description('Show what the compiler makes of C or C++ functions.')
     .argument('<file>', 'a source file')
     .addHelpText('after', EXAMPLES)
-    .option('-f, --function <name>', 'a function; repeat it for more (default: all)', repeated)
-    .option('--target <name>', 'host (the default), atmega328p, cortex-m0plus, rv32imc...')
-    .option('--cc <compiler>', 'gcc, clang, or a command');
-  const flags = addCompilerFlags(command);
-  command
+    .option('-f, --function <name>', 'a function; repeat it for more (default: all)', repeated);
+  const flags = addCompilerFlags(addOneWay(command));
+  addDatabaseOptions(command)
     .addOption(syntaxOption())
-    .option('--remarks', 'show what the optimiser inlined, unrolled and vectorised, and why not')
-    .option('--json', 'print one JSON object')
-    .addOption(new Option('--markdown', 'print Markdown').conflicts('json'))
-    .action((file: string, parsed: Parsed) => runAsm(console, file, parsed, flags));
+    .option('--remarks', 'show what the optimiser inlined, unrolled and vectorised, and why not');
+  addFormatOptions(command).action((file: string, parsed: Parsed) => runAsm(console, file, parsed, flags));
 }

@@ -3,14 +3,24 @@ import { DEFAULT_PROOF_SECONDS } from '../compare/request.js';
 import { exitStatusOf } from '../compare/result.js';
 import { comparisonDocument, warningsIn } from '../report/comparison.js';
 import type { Syntax } from '../toolchain/targets.js';
-import { addCompilerFlags, asMatrix, repeated, syntaxOption } from './compiler-flags.js';
-import { addFormatOptions, printResult, withProgress, type Console, type Format } from './console.js';
+import {
+  addCompilerFlags,
+  addDatabaseOptions,
+  addSeveralWays,
+  asMatrix,
+  repeated,
+  syntaxOption,
+} from './compiler-flags.js';
+import { addFormatOptions, addHtmlOption, printResult, withProgress, type Console, type Format } from './console.js';
 import { addInputOptions, inputOptionsIn, type ParsedInputs } from './input-options.js';
 import { numberIn, secondsIn } from './numbers.js';
 
 interface Parsed extends Format, ParsedInputs {
   function?: string[];
   base?: string;
+  with?: string[];
+  api?: boolean;
+  init?: string;
   target?: string[];
   cc?: string[];
   flagSet?: string[];
@@ -31,6 +41,7 @@ Examples:
   cassay compare ring.c -f wrap -f wrap2         the named ones; the first is the baseline
   cassay compare old.c new.c -f crc8             one function in two files
   cassay compare src/crc.c --base HEAD -f crc8   against a git revision
+  cassay compare ring.c list.c --api             two versions of a module, in any sequence of calls
   cassay compare first.c second.c                two programs: output and exit status
   cassay compare ring.c --target atmega328p --clock 16MHz
   cassay compare ring.c --target host,attiny85,cortex-m0plus --cc gcc,clang -O2 -Os
@@ -42,25 +53,17 @@ The five options that describe inputs also work in the source:
 
 Exit status: 0 they do the same, 1 they differ, 2 trouble or no verdict.`;
 
-const commaList = (value: string, earlier: string[] = []): string[] => [
-  ...earlier,
-  ...value.split(',').filter(Boolean),
-];
-
 function addOptions(command: Command): string[] {
   command
     .optionsGroup('What to compare:')
     .option('-f, --function <name>', 'a function; repeat it, the baseline first', repeated)
     .option('--base <revision>', 'compare the file with itself at a git revision')
-    .optionsGroup('How to build:')
-    .option(
-      '--target <names>',
-      'host (the default), atmega328p, cortex-m0plus, rv32imc...; a list makes a matrix',
-      commaList,
-    )
-    .option('--cc <compilers>', 'gcc, clang, or a command; a list makes a matrix', commaList);
-  const flags = addCompilerFlags(command);
-  command
+    .option('--api', 'compare all public functions, or those named, as one module that keeps state')
+    .option('--init <name>', 'with --api: the function to call once, first')
+    .option('--with <file>', 'link this source too, in place of stubs; repeat it for more', repeated)
+    .optionsGroup('How to build:');
+  const flags = addCompilerFlags(addSeveralWays(command));
+  addDatabaseOptions(command)
     .option('--flag-set <flags>', 'flags for a build of its own; repeat it, or -O, to make a matrix', repeated)
     .option('--clock <frequency>', 'show cycles as time too, as in 16MHz')
     .optionsGroup('Inputs:');
@@ -75,7 +78,7 @@ function addOptions(command: Command): string[] {
     .option('--asm', 'show the assembly side by side')
     .addOption(syntaxOption())
     .option('--no-speed', 'skip the timing');
-  addFormatOptions(command);
+  addHtmlOption(addFormatOptions(command));
   return flags;
 }
 
@@ -85,11 +88,11 @@ function hertz(text: string): number {
 }
 
 async function runCompare(console: Console, files: string[], parsed: Parsed, flags: string[]): Promise<number> {
-  const { base, target, compileCommands, speed, syntax } = parsed;
+  const { base, api, init, target, compileCommands, speed, syntax } = parsed;
   const { compare } = await import('../compare/compare.js');
   const result = await withProgress(console, (onProgress) =>
     compare({
-      ...{ files, base, target, compileCommands, speed, syntax, onProgress },
+      ...{ files, base, api, init, with: parsed.with, target, compileCommands, speed, syntax, onProgress },
       ...inputOptionsIn(parsed),
       ...asMatrix(flags, parsed.flagSet),
       clockHertz: parsed.clock === undefined ? undefined : hertz(parsed.clock),
@@ -99,6 +102,7 @@ async function runCompare(console: Console, files: string[], parsed: Parsed, fla
       standardInput: parsed.stdin,
       seed: numberIn(parsed.seed),
       prove: typeof parsed.prove === 'string' ? secondsIn(parsed.prove) : parsed.prove,
+      samples: parsed.html !== undefined,
       signal: console.signal,
     }),
   );

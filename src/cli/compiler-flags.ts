@@ -25,7 +25,7 @@ function level(text: string): string[] {
 }
 
 /** Adds the compiler's options to a command. They land in the returned list, in the order given. */
-export function addCompilerFlags(command: Command, ofDatabase?: string): string[] {
+export function addCompilerFlags(command: Command): string[] {
   const flags: string[] = [];
   const add = (name: string, description: string, toFlags: (value: string) => string[]): void => {
     command.addOption(new Option(name, description).argParser((value) => flags.push(...toFlags(value))));
@@ -36,10 +36,30 @@ export function addCompilerFlags(command: Command, ofDatabase?: string): string[
   add('-I <folder>', 'look for headers there', (value) => [`-I${value}`]);
   add('--std <standard>', 'language standard, also written -std=c99', (value) => [`-std=${value}`]);
   add('--cflags <flags>', "any other compiler flags, as in --cflags '-march=native'", flagWords);
-  const nearest = 'take flags from this compile_commands.json (default: the nearest)';
-  command.option('--compile-commands <path>', ofDatabase ?? nearest);
-  if (!ofDatabase) command.option('--no-compile-commands', 'take flags from no compile_commands.json');
   return flags;
+}
+
+export function addDatabaseOptions(command: Command): Command {
+  return command
+    .option('--compile-commands <path>', 'take flags from this compile_commands.json (default: the nearest)')
+    .option('--no-compile-commands', 'take flags from no compile_commands.json');
+}
+
+const TARGET_NAMES = 'host (the default), atmega328p, cortex-m0plus, rv32imc...';
+
+export function addOneWay(command: Command): Command {
+  return command.option('--target <name>', TARGET_NAMES).option('--cc <compiler>', 'gcc, clang, or a command');
+}
+
+const commaList = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(',').filter(Boolean),
+];
+
+export function addSeveralWays(command: Command): Command {
+  return command
+    .option('--target <names>', `${TARGET_NAMES}; a list makes a matrix`, commaList)
+    .option('--cc <compilers>', 'gcc, clang, or a command; a list makes a matrix', commaList);
 }
 
 /** Several levels, like several sets of flags, each get a build. */

@@ -1,7 +1,11 @@
+import { statSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { printable, textPart, type Document } from '../report/document.js';
+import { renderAsHtml } from '../report/html.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal, type TerminalStyle } from '../report/terminal.js';
+import { CassayError } from '../system/errors.js';
+import { checkOutput, writeAtomically } from '../system/output.js';
 
 export interface Output {
   write(text: string): unknown;
@@ -60,12 +64,24 @@ export function printJson({ stdout }: Console, value: unknown): void {
 export interface Format {
   json?: boolean;
   markdown?: boolean;
+  html?: string;
 }
 
 export function addFormatOptions(command: Command): Command {
   return command
     .option('--json', 'print one JSON object')
     .addOption(new Option('--markdown', 'print Markdown, for a pull request').conflicts('json'));
+}
+
+export function addHtmlOption(command: Command): Command {
+  const checked = (file: string): string => {
+    checkOutput('--html', file);
+    // A name that was left out would make the next word, often a source, the report.
+    if (statSync(file, { throwIfNoEntry: false })?.isFile() && !/\.html?$/i.test(file))
+      throw new CassayError('file', `--html ${file} would overwrite that file. Name one that ends in .html.`);
+    return file;
+  };
+  return command.option('--html <file>', 'also write a report that needs nothing but a browser', checked);
 }
 
 /** The first Ctrl-C asks the work to stop with what it has. A second one ends the process. */
@@ -87,21 +103,39 @@ export async function untilInterrupted<T>(
   }
 }
 
+/** For what goes beside the output proper. */
+export function printAside({ stderr, env }: Console, document: Document): void {
+  if (document.length > 0) stderr.write(renderForTerminal(document, styleOf(stderr, env)));
+}
+
 export function printWarnings({ stderr }: Console, warnings: readonly string[]): void {
   for (const warning of warnings) stderr.write(`Warning: ${printable(warning)}\n`);
+}
+
+interface Printed {
+  result: { kind: string };
+  document(): Document;
+  warnings?: readonly string[];
+  /** What `--json` prints, if not the result. */
+  json?: unknown;
 }
 
 /** Prints a job's result as it is, or the document that shows it. */
 export function printResult(
   console: Console,
   format: Format,
-  { result, document, warnings = [] }: { result: unknown; document: () => Document; warnings?: readonly string[] },
+  { result, document, warnings = [], json = result }: Printed,
 ): void {
   const { stdout, env } = console;
   // Those who read a pull request never see stderr.
   const notes = textPart(warnings.map((text) => [`Warning: ${text}`]));
-  if (format.json) printJson(console, result);
+  if (format.json) printJson(console, json);
   else if (format.markdown) stdout.write(renderAsMarkdown([...document(), ...notes]));
   else stdout.write(renderForTerminal(document(), styleOf(stdout, env)));
   printWarnings(console, warnings);
+  writeReport(format, { result, document, warnings });
+}
+
+export function writeReport({ html }: Format, { result, document, warnings = [] }: Printed): void {
+  if (html !== undefined) writeAtomically(html, renderAsHtml({ result, document: document(), warnings }));
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ProjectOptions, ReplayOptions } from '../project/recording/request.js';
-import { addCompilerFlags, flagWords, repeated } from './compiler-flags.js';
+import { addCompilerFlags, addOneWay, flagWords, repeated } from './compiler-flags.js';
 import { numberIn } from './numbers.js';
 
 export interface ParsedProject {
@@ -22,13 +22,12 @@ export function addProjectOptions(
   command
     .optionsGroup('For a project:')
     .option('--image <file>', 'which image, where the build links several')
+    .option('--compile-commands <path>', 'take the compiles from this compile_commands.json')
     .option('--link <command>', 'with --compile-commands: how to archive and link; repeat it', repeated)
     .option('--launcher <command>', 'distcc, icecc or ccache, to put before each compile')
     .option('-j, --jobs <count>', 'how many compiles run at once (default: the cores)')
-    .optionsGroup('For plain sources:')
-    .option('--target <name>', 'host (the default), atmega328p, cortex-m0plus, rv32imc...')
-    .option('--cc <compiler>', 'gcc, clang, or a command');
-  const flags = addCompilerFlags(command, 'take the compiles from this compile_commands.json');
+    .optionsGroup('For plain sources:');
+  const flags = addCompilerFlags(addOneWay(command));
   command.option('--ldflags <flags>', "for the linker, as in --ldflags '-T board.ld'", repeated);
   return (operands, { image, compileCommands, link, target, cc, ldflags, launcher, jobs }) => {
     const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : [];

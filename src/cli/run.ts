@@ -4,10 +4,13 @@ import { CassayError, messageOf } from '../system/errors.js';
 import { packageVersion } from '../system/package-files.js';
 import { addAdviseCommand } from './advise-command.js';
 import { addAsmCommand } from './asm-command.js';
+import { addClaimsCommand } from './claims-command.js';
 import { addCompareCommand } from './compare-command.js';
 import { respellFlags } from './compiler-flags.js';
 import { printJson, type Console } from './console.js';
 import { addDoctorCommand } from './doctor-command.js';
+import { addGenCommand } from './gen-command.js';
+import { addServeCommand } from './serve-command.js';
 import { addSizeCommand } from './size-command.js';
 import { addTuneCommand } from './tune-command.js';
 
@@ -21,6 +24,9 @@ Examples:
   cassay size firmware.elf --budget flash=1KiB
   cassay tune -- make
   cassay advise -- make
+  cassay gen scale 4/3 --input x=0..191
+  cassay claims --target atmega328p
+  cassay serve
   cassay compare --help`;
 
 function usageMessage({ message }: CommanderError): string {
@@ -60,6 +66,9 @@ export async function run(args: readonly string[], console: Console): Promise<nu
     addSizeCommand,
     addTuneCommand,
     addAdviseCommand,
+    addGenCommand,
+    addClaimsCommand,
+    addServeCommand,
     addDoctorCommand,
   ])
     addCommand(program, console, (value) => (status = value), args);

@@ -5,7 +5,15 @@ import type { SizeOptions } from '../size/request.js';
 import { sizeStatus } from '../size/result.js';
 import { CassayError } from '../system/errors.js';
 import { repeated } from './compiler-flags.js';
-import { addFormatOptions, printResult, printWarnings, type Console, type Format } from './console.js';
+import {
+  addFormatOptions,
+  addHtmlOption,
+  printResult,
+  printWarnings,
+  writeReport,
+  type Console,
+  type Format,
+} from './console.js';
 
 interface Parsed extends Format, Omit<SizeOptions, 'file'> {
   by: SizeView['by'];
@@ -37,10 +45,12 @@ async function runSize(console: Console, file: string, parsed: Parsed): Promise<
   const { size } = await import('../size/size.js');
   const result = await size({ ...parsed, file, signal: console.signal });
   const { warnings, budgets } = result;
+  const printed = { result, warnings, document: () => sizeDocument(result, view) };
   if (parsed.csv) {
     console.stdout.write(sizeAsCsv(result, view.by));
     printWarnings(console, warnings);
-  } else printResult(console, parsed, { result, warnings, document: () => sizeDocument(result, view) });
+    writeReport(parsed, printed);
+  } else printResult(console, parsed, printed);
   // That output goes to a file, and the log of a failed job should still say why.
   const isRedirected = parsed.json || parsed.csv || parsed.markdown;
   for (const budget of budgets) if (budget.left < 0 && isRedirected) console.stderr.write(`${budgetText(budget)}\n`);
@@ -67,7 +77,7 @@ export function addSizeCommand(program: Command, console: Console, setStatus: (s
     .option('--why <symbol>', 'show the chain of references that keeps it', repeated)
     .addOption(new Option('--by <rows>', 'what a row is').choices(Object.keys(GROUPINGS)).default('symbol'))
     .option('--top <count>', `how many rows to show, or "all" (default: ${ROWS.usual})`);
-  addFormatOptions(command)
+  addHtmlOption(addFormatOptions(command))
     .addOption(new Option('--csv', 'print all rows as CSV').conflicts(['json', 'markdown']))
     .action(async (file: string, parsed: Parsed) => setStatus(await runSize(console, file, parsed)));
 }

@@ -5,7 +5,15 @@ import { tuningDocument } from '../report/tuning.js';
 import type { TuneOptions } from '../tune/request.js';
 import { tuningStatus, type Tuning } from '../tune/result.js';
 import { repeated } from './compiler-flags.js';
-import { addFormatOptions, printResult, untilInterrupted, withProgress, type Console, type Format } from './console.js';
+import {
+  addFormatOptions,
+  addHtmlOption,
+  printResult,
+  untilInterrupted,
+  withProgress,
+  type Console,
+  type Format,
+} from './console.js';
 import { addInputOptions, inputOptionsIn, type ParsedInputs } from './input-options.js';
 import { numberIn, secondsIn } from './numbers.js';
 import { addProjectOptions, type ParsedProject } from './project-options.js';
@@ -85,7 +93,7 @@ export function addTuneCommand(
   const projectIn = addProjectOptions(command, args);
   command.optionsGroup('Output:');
   command.addOption(new Option('--for <system>', 'what the lines to paste are for').choices(BUILD_SYSTEMS));
-  addFormatOptions(command);
+  addHtmlOption(addFormatOptions(command));
   command.action(async (operands: string[], parsed: Parsed) =>
     setStatus(await runTune(console, projectIn(operands, parsed), parsed)),
   );

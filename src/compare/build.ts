@@ -1,14 +1,12 @@
 import { areIdentical } from '../assembly/identical.js';
-import { listAssembly } from '../assembly/listing.js';
 import { checkBehaviour, type BehaviourFindings } from '../behaviour/check.js';
 import type { ProgramInput } from '../behaviour/inputs/space.js';
+import type { GivenInputs } from '../behaviour/phases/given.js';
 import type { Proving } from '../behaviour/phases/proving.js';
 import type { Behaviour, SetAside } from '../behaviour/result.js';
 import type { Engine, EngineSetting } from '../engines/engine.js';
 import { engineFor } from '../engines/engines.js';
-import { measureFootprint } from '../footprint/footprint.js';
 import { keyOf } from '../harness/globals.js';
-import { USER_PREFIX } from '../harness/glue.js';
 import { compileBare, compiledIn, compileWithHarness, type Compiled } from '../harness/measured.js';
 import { planHarness, type Plan } from '../harness/plan.js';
 import type { Unit, Variant } from '../harness/unit.js';
@@ -19,8 +17,8 @@ import { memoized, once } from '../system/memoized.js';
 import { listed, unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Syntax, Target } from '../toolchain/targets.js';
+import { describeVariant } from './describe.js';
 import type { BuildResult, VariantResult } from './result.js';
-import { signatureText } from './signatures.js';
 import { IDENTICAL_SPEED, measureSpeeds, unmeasured, type SpeedFindings } from './speeds.js';
 
 export interface BuildRequest {
@@ -28,6 +26,7 @@ export interface BuildRequest {
   variants: Variant[];
   description: InputDescription;
   programInput?: ProgramInput;
+  givenInputs?: GivenInputs;
   seed: number;
   clockHertz?: number;
   syntax?: Syntax;
@@ -38,7 +37,7 @@ export interface BuildRequest {
   thrift: number;
 }
 
-export type BuildFindings = Pick<BuildResult, 'variants' | 'timing' | 'simulation' | 'warnings'>;
+export type BuildFindings = Pick<BuildResult, 'variants' | 'timing' | 'simulation' | 'samples' | 'warnings'>;
 
 /** Without a plan, only a `static` in a function is known to be out of other code's sight. */
 function privacyOf(plan: Plan | Unsupported, variants: Variant[]): (key: string) => boolean {
@@ -84,48 +83,15 @@ function warningsOf(plan: Plan | Unsupported, variants: Variant[], results: Vari
   return warnings;
 }
 
-interface Describing {
-  syntax?: Syntax;
-  workspace: Workspace;
-  target: Target;
-  plan: Plan | Unsupported;
-  engine: Engine | Unsupported;
-}
-
-async function describeVariant(
-  { workspace, target, plan, engine, syntax }: Describing,
-  compiled: Compiled,
-): Promise<VariantResult> {
-  const { label, declaration, unit } = compiled.variant;
-  const isUsers = (symbol: string): boolean =>
-    !(plan instanceof Unsupported) && plan.lacking.get(unit)?.has(symbol) === true;
-  const image =
-    engine instanceof Unsupported || !engine.linkedImage ? undefined : await orUnsupported(engine.linkedImage(unit));
-  const linkedSize = (symbol: string): number | undefined =>
-    image instanceof Unsupported ? undefined : image?.symbol(USER_PREFIX + symbol)?.size;
-  const [size, assembly] = await Promise.all([
-    measureFootprint(workspace, { compiled, isUsers, linkedSize }),
-    orUnsupported(listAssembly(workspace, [compiled], { target, syntax })),
-  ]);
-  const { name, file, line } = declaration;
-  const signature = signatureText(declaration, unit.recipe.language);
-  return {
-    name: label,
-    function: name,
-    signature,
-    file,
-    line,
-    size,
-    assembly: assembly instanceof Unsupported ? [] : assembly,
-  };
-}
-
 /**
  * Gathers each kind of evidence on variants that are built in one way. One kind that fails does not stop the others.
  * What it returns does the timing, and must be called when nothing else of ours competes for the processor.
  */
-export async function compareBuild(workspace: Workspace, request: BuildRequest): Promise<() => Promise<BuildFindings>> {
-  const { target, variants, description, seed, programInput, clockHertz } = request;
+export async function compareBuild(
+  workspace: Workspace,
+  request: BuildRequest,
+): Promise<(isTimed: boolean) => Promise<BuildFindings>> {
+  const { target, variants, description, seed, programInput, givenInputs, clockHertz, syntax, thrift } = request;
   const plan = await orUnsupported(planHarness(workspace, variants, description));
   const withHarness = memoized((unit: Unit) =>
     plan instanceof Unsupported ? Promise.reject(plan) : compileWithHarness(workspace, plan, unit),
@@ -148,22 +114,20 @@ export async function compareBuild(workspace: Workspace, request: BuildRequest):
   const checking = async (): Promise<BehaviourFindings> => {
     if (plan instanceof Unsupported || engine instanceof Unsupported) throw engine;
     const proving = provingFor({ workspace, target, plan, measured: withHarness }, request.proofSeconds, identity);
-    const setting = { workspace, plan, engine, description, seed, programInput, proving, thrift: request.thrift };
+    const setting = { workspace, plan, engine, description, seed, programInput, givenInputs, proving, thrift };
     return checkBehaviour({ ...setting, needsTimingInputs: needsSpeed });
   };
   const [findings, results, identical, isMeasured] = await Promise.all([
     orUnsupported(checking()),
     compiling.then((all) =>
-      Promise.all(
-        all.map((each) => describeVariant({ workspace, target, plan, engine, syntax: request.syntax }, each)),
-      ),
+      Promise.all(all.map((each) => describeVariant({ workspace, target, plan, engine, syntax }, each))),
     ),
     identity,
     needsSpeed,
   ]);
 
-  async function speeds(): Promise<SpeedFindings> {
-    if (!isMeasured) return unmeasured(target, variants.length, NOT_ASKED_FOR);
+  async function speeds(isTimed: boolean): Promise<SpeedFindings> {
+    if (!isMeasured || !isTimed) return unmeasured(target, variants.length, NOT_ASKED_FOR);
     if (plan instanceof Unsupported || engine instanceof Unsupported || findings instanceof Unsupported) {
       return unmeasured(target, variants.length, 'the code could not be run');
     }
@@ -177,8 +141,8 @@ export async function compareBuild(workspace: Workspace, request: BuildRequest):
     return findings.behaviours[candidate - 1] as Behaviour;
   }
 
-  return async () => {
-    const { figures, warnings, ...method } = await speeds();
+  return async (isTimed) => {
+    const { figures, warnings, ...method } = await speeds(isTimed);
     const withEvidence = results.map((result, index): VariantResult => {
       if (index === 0) return { ...result, ...figures[0] };
       const isIdentical = identical[index] === true;

@@ -1,74 +1,21 @@
-import { readFile, stat } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
-import { expressionsIn } from '../behaviour/inputs/options.js';
-import type { ProgramInput } from '../behaviour/inputs/space.js';
-import { isProgram, openUnit, type Unit, type Variant } from '../harness/unit.js';
-import { gatherSources, type Given } from '../project/sources.js';
-import { recipeFor, type Way } from '../project/ways.js';
-import { describeInputs, optionsInComments, type InputDescription } from '../source/input-options.js';
-import { checkSize } from '../source/text.js';
+import { isProgram, type Variant } from '../harness/unit.js';
+import type { Given } from '../project/sources.js';
+import type { Way } from '../project/ways.js';
 import { CassayError } from '../system/errors.js';
-import { MIB } from '../system/process.js';
 import { unique } from '../system/words.js';
-import { withWorkspace, type Workspace } from '../system/workspace.js';
+import { withWorkspace } from '../system/workspace.js';
+import { openApi } from './api.js';
 import { compareBuild } from './build.js';
+import { compilerOf, open, startJob, type Job, type Opened } from './job.js';
 import { checkOptions, labelsOfWays, targetsOf, waysFor } from './matrix.js';
+import type { CompareRequest } from './own-request.js';
 import { DEFAULT_PROOF_SECONDS, type CompareOptions } from './request.js';
 import type { BuildResult, Comparison } from './result.js';
 import { loneFunction, selectAcross, selectVariants } from './selection.js';
 
-const DEFAULT_SEED = 1;
-const STANDARD_INPUT_LIMIT_BYTES = 8 * MIB;
-
-interface Job {
-  workspace: Workspace;
-  options: CompareOptions;
-  sources: Given[];
-  description: InputDescription;
-  programInput?: ProgramInput;
-  seed: number;
-  thrift: number;
-}
-
-/** A source, opened in one way. */
-interface Opened {
-  way: Way;
-  unit: Unit;
-  flags: string[];
-  warnings: string[];
-}
-
-type Finish = () => Promise<BuildResult>;
-
-async function readProgramInput({
-  programArguments = [],
-  standardInput: file,
-}: CompareOptions): Promise<ProgramInput | undefined> {
-  if (file === undefined)
-    return programArguments.length > 0 ? { arguments: programArguments, standardInput: Buffer.alloc(0) } : undefined;
-  const status = await stat(file).catch(() => undefined);
-  if (!status?.isFile()) throw new CassayError('file', `--stdin: there is no file ${file}. Check the path.`);
-  checkSize(file, status.size, STANDARD_INPUT_LIMIT_BYTES);
-  return { arguments: programArguments, standardInput: await readFile(file) };
-}
-
-async function open({ workspace, options, description }: Job, given: Given, way: Way): Promise<Opened> {
-  workspace.progress('Compiling');
-  const { recipe, shownFlags, warnings } = recipeFor(given, way);
-  const request = {
-    source: given.source,
-    recipe,
-    expressions: expressionsIn(description),
-    wanted: options.functions ?? [],
-  };
-  return { way, unit: await openUnit(workspace, request), flags: shownFlags, warnings };
-}
-
-const compilerOf = ({ way }: Opened): BuildResult['compiler'] => ({
-  command: way.compiler.command,
-  version: way.compiler.version,
-});
+type Finish = (isTimed: boolean) => Promise<BuildResult>;
 
 async function compareOpened(job: Job, opened: Opened[], variants: Variant[]): Promise<Finish> {
   const { workspace, options, sources, description, programInput, seed } = job;
@@ -77,19 +24,12 @@ async function compareOpened(job: Job, opened: Opened[], variants: Variant[]): P
     throw new CassayError('usage', '--arg and --stdin are for whole programs. For functions, use --input.');
   }
   const { target } = first.way;
-  const request = {
-    target,
-    variants,
-    description,
-    programInput,
-    seed,
-    clockHertz: options.clockHertz,
-    syntax: options.syntax,
-    thrift: job.thrift,
+  const { clockHertz, syntax, givenInputs, thrift = 1 } = options;
+  const finish = await compareBuild(workspace, {
+    ...{ target, variants, description, programInput, seed, clockHertz, syntax, givenInputs, thrift },
     wantsSpeed: options.speed !== false,
     proofSeconds: options.prove === false ? 0 : (options.prove ?? DEFAULT_PROOF_SECONDS),
-  };
-  const finish = await compareBuild(workspace, request);
+  });
   const warnings = unique(opened.flatMap((each) => each.warnings));
   const areBuiltAlike = unique(opened.map((each) => JSON.stringify([compilerOf(each), each.flags]))).length === 1;
   const ownWays = areBuiltAlike ? [] : opened.map((each) => ({ compiler: compilerOf(each), flags: each.flags }));
@@ -101,15 +41,22 @@ async function compareOpened(job: Job, opened: Opened[], variants: Variant[]): P
     flags: first.flags,
     compileCommands: sources[0]?.project?.database,
   };
-  return async () => {
-    const found = await finish();
-    const withWays = found.variants.map((variant, index) => ({ ...variant, ...ownWays[index] }));
-    return { ...heading, ...found, variants: withWays, warnings: [...found.warnings, ...warnings] };
+  return async (isTimed) => {
+    const { samples, ...found } = await finish(isTimed);
+    return {
+      ...{ ...heading, ...found, ...(options.samples && { samples }) },
+      variants: found.variants.map((variant, index) => ({ ...variant, ...ownWays[index] })),
+      warnings: [...found.warnings, ...warnings],
+    };
   };
 }
 
 async function compareFunctions(job: Job, way: Way): Promise<Finish> {
   const opened = await Promise.all(job.sources.map((given) => open(job, given, way)));
+  if (job.options.api) {
+    const { description, variants } = await openApi(job, opened);
+    return compareOpened({ ...job, description }, opened, variants);
+  }
   const units = opened.map((each) => each.unit);
   return compareOpened(job, opened, selectVariants(units, job.options.functions ?? []));
 }
@@ -130,29 +77,15 @@ async function functionOfWays(job: Job, ways: Way[]): Promise<string | undefined
 }
 
 /** Finds out whether variants of a function do the same, and which is smaller and faster. Rejects with a `CassayError`. */
-export function compare(options: CompareOptions): Promise<Comparison> {
-  return compareThriftily(options, 1);
-}
+export const compare: (options: CompareOptions) => Promise<Comparison> = runComparison;
 
-/** For jobs that compare by the hundred: it tests on `thrift` times fewer inputs. Proofs are the same. */
-export async function compareThriftily(options: CompareOptions, thrift: number): Promise<Comparison> {
+/** As `compare`, with what only our own jobs ask for. */
+export async function runComparison(options: CompareRequest): Promise<Comparison> {
   checkOptions(options);
-  const { seed = DEFAULT_SEED } = options;
   return withWorkspace(options, async (workspace) => {
-    const sources = await gatherSources(workspace, options);
-    // Today's comments go after a past revision's, and the command line after all.
-    const description = describeInputs([...sources.map(({ source }) => optionsInComments(source)), options]);
-    const job = {
-      workspace,
-      options,
-      sources,
-      description,
-      seed,
-      thrift,
-      programInput: await readProgramInput(options),
-    };
+    const job = await startJob(workspace, options);
     const byTarget = await Promise.all(
-      targetsOf(options).map((target) => waysFor(workspace, target, options, sources)),
+      targetsOf(options).map((target) => waysFor(workspace, target, options, job.sources)),
     );
     const name = await functionOfWays(job, byTarget[0] ?? []);
     const tasks =
@@ -161,8 +94,13 @@ export async function compareThriftily(options: CompareOptions, thrift: number):
         : byTarget.map((ways) => () => compareWays(job, ways, name));
 
     const whenThereIsRoom = pLimit(availableParallelism());
-    const builds: BuildResult[] = [];
-    for (const finish of await Promise.all(tasks.map((task) => whenThereIsRoom(task)))) builds.push(await finish());
-    return { schema: 1, kind: 'comparison', seed, builds };
+    const finishes = await Promise.all(tasks.map((task) => whenThereIsRoom(task)));
+    async function finishAll(isTimed: boolean): Promise<Comparison> {
+      const builds: BuildResult[] = [];
+      for (const finish of finishes) builds.push(await finish(isTimed));
+      return { schema: 1, kind: 'comparison', seed: job.seed, builds };
+    }
+    options.beforeTiming?.(await finishAll(false));
+    return finishAll(true);
   });
 }

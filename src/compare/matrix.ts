@@ -23,7 +23,7 @@ export function targetsOf(options: CompareOptions): Target[] {
 
 /** Refuses what cannot be meant, before any work is done. */
 export function checkOptions(options: CompareOptions): void {
-  const { files, functions = [], base, seed = 0, clockHertz = 1, flagSets = [], prove = 0 } = options;
+  const { files, functions = [], base, api, seed = 0, clockHertz = 1, flagSets = [], prove = 0 } = options;
   if (files.length === 0) refuse('Name a source file, as in "cassay compare ring.c".');
   if (seed !== seed >>> 0) refuse('--seed takes a whole number from 0 to 4294967295.');
   if (!(clockHertz > 0 && Number.isFinite(clockHertz)))
@@ -31,11 +31,15 @@ export function checkOptions(options: CompareOptions): void {
   if (prove !== false && !(prove >= 0 && prove <= MOST_PROOF_SECONDS))
     refuse(`--prove takes a number of seconds up to ${MOST_PROOF_SECONDS}, as in --prove 60.`);
   if (base !== undefined && files.length > 1) refuse('--base compares one file with its past. Name only that file.');
-  if (Math.max(files.length, functions.length) > MOST_VARIANTS)
+  if (Math.max(files.length, api ? 0 : functions.length) > MOST_VARIANTS)
     refuse(`At most ${MOST_VARIANTS} variants can be compared at once.`);
   const sources = files.length + (base === undefined ? 0 : 1);
-  if (sources > 1 && functions.length > 1 && functions.length !== sources) {
-    refuse(`With ${sources} versions, give -f once (the same function in each) or ${sources} times (one for each).`);
+  if (api && sources < 2) refuse('--api compares versions of a file. Name a second one, or give --base HEAD.');
+  if (!api && options.init !== undefined) refuse('--init goes with --api.');
+  if (!api && sources > 1 && functions.length > 1 && functions.length !== sources) {
+    refuse(
+      `With ${sources} versions, give -f once (the same function in each) or ${sources} times (one for each). For functions that share state, add --api.`,
+    );
   }
   const builds = targetsOf(options).length * (listOf(options.compiler).length || 1) * (flagSets.length || 1);
   if (builds > MOST_BUILDS)

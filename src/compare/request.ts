@@ -12,6 +12,12 @@ export interface CompareOptions extends InputOptions, JobControl {
   functions?: string[];
   /** A git revision. The file as it was then is the baseline. */
   base?: string;
+  /** Other sources. They are compiled apart, and their functions run in place of stubs. */
+  with?: string[];
+  /** Compares `functions`, by default all public ones, as one module in each file: in any sequence of calls. */
+  api?: boolean;
+  /** For `api`: the function that is called once, first. */
+  init?: string;
   /** `host` by default. Several make a matrix, as several compilers and sets of flags do. */
   target?: string | string[];
   /** `gcc`, `clang`, or a compiler's command or path. */
@@ -36,4 +42,6 @@ export interface CompareOptions extends InputOptions, JobControl {
   prove?: number | false;
   /** `false` skips the timing. */
   speed?: boolean;
+  /** Keeps the single measurements, for a plot. */
+  samples?: boolean;
 }

@@ -1,12 +1,14 @@
 import type { AssemblyFunction } from '../assembly/result.js';
 import type { Behaviour } from '../behaviour/result.js';
 import type { Footprint } from '../footprint/result.js';
-import type { Simulation, Speed, Spread, Timing } from '../speed/result.js';
+import type { Samples, Simulation, Speed, Spread, Timing } from '../speed/result.js';
 
 export interface VariantResult {
   /** The function's name, or its file's where the names are the same. */
   name: string;
   function: string;
+  /** Where several functions are compared as one: their names. */
+  api?: string[];
   signature: string;
   file: string;
   line: number;
@@ -41,6 +43,8 @@ export interface BuildResult {
   variants: VariantResult[];
   timing?: Timing;
   simulation?: Simulation;
+  /** Only on request. */
+  samples?: Samples;
   warnings: string[];
 }
 

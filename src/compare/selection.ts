@@ -43,7 +43,7 @@ function noSuchFunction(unit: Unit, name: string): CassayError {
 }
 
 /** A name matches in full, or else without its namespaces. */
-function matching(unit: Unit, name: string): FunctionDeclaration[] {
+export function matching(unit: Unit, name: string): FunctionDeclaration[] {
   const wanted = compact(unit.expansions.get(name) || name).replace(/^::/, '');
   const spellings = (each: FunctionDeclaration): string[] =>
     [each.name, each.symbol, ...(wanted.includes('(') ? [overloadName(each)] : [])].map(compact);
@@ -74,7 +74,7 @@ function pickNamed(requests: { unit: Unit; name: string }[]): Pick[] {
 }
 
 /** The functions of the file that no other one calls. A `main` that tries them out does not count as a caller. */
-function uncalled(unit: Unit): FunctionDeclaration[] {
+export function uncalled(unit: Unit): FunctionDeclaration[] {
   const { graph } = unit;
   const all = ownFunctions(unit).filter((each) => each.symbol !== 'main');
   const atoms = all.map((each) => atomOfFunction(graph, each.symbol));
@@ -115,6 +115,15 @@ function pickInOneFile(unit: Unit): { picks: Pick[]; advice: string } {
   };
 }
 
+/** Files that offer one function each are compared by those, whatever they are called. */
+function loneNames(units: Unit[]): string[] | undefined {
+  const offered = units.map(uncalled);
+  const arePrograms = units.every((unit) => ownFunctions(unit).some(({ symbol }) => symbol === 'main'));
+  return !arePrograms && offered.every(({ length }) => length === 1)
+    ? offered.flat().map(({ symbol }) => symbol)
+    : undefined;
+}
+
 function commonName(units: Unit[]): string {
   const namesIn = (functions: (unit: Unit) => FunctionDeclaration[]): string[] =>
     units
@@ -130,7 +139,7 @@ function commonName(units: Unit[]): string {
   const first = units[0] as Unit;
   throw new CassayError(
     'function',
-    `Name the function to compare with -f. ${files} have these:\n${listing(
+    `Name the function to compare with -f, or compare them all as one with --api. ${files} have these:\n${listing(
       first,
       ownFunctions(first).filter((each) => shared.includes(each.name)),
     )}`,
@@ -138,7 +147,7 @@ function commonName(units: Unit[]): string {
 }
 
 /** The shortest kind of name that tells all the variants apart. */
-function labelsOf(picks: Pick[]): string[] {
+export function labelsOf(picks: Pick[]): string[] {
   const schemes: ((pick: Pick, index: number) => string)[] = [
     ({ declaration }) => declaration.name,
     ({ unit }) => (existsSync(unit.source.name) ? path.basename(unit.source.name) : unit.source.name),
@@ -156,8 +165,8 @@ export function selectVariants(units: Unit[], names: string[]): Variant[] {
   const [first] = units as [Unit];
   let found: { picks: Pick[]; advice?: string };
   if (units.length > 1) {
-    const common = names[0] ?? commonName(units);
-    found = { picks: pickNamed(units.map((unit, index) => ({ unit, name: names[index] ?? common }))) };
+    const own = names.length > 0 ? names : (loneNames(units) ?? [commonName(units)]);
+    found = { picks: pickNamed(units.map((unit, index) => ({ unit, name: own[index] ?? (own[0] as string) }))) };
   } else if (names.length === 1) {
     matching(first, names[0] as string);
     throw new CassayError(

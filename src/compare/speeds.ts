@@ -6,6 +6,7 @@ import type { Cost, Engine, Timer } from '../engines/engine.js';
 import type { Plan } from '../harness/plan.js';
 import { judgeCounts, spreadOf } from '../speed/counts.js';
 import type { Speed } from '../speed/result.js';
+import { countSamples } from '../speed/samples.js';
 import { timeVariants } from '../speed/timing.js';
 import { orUnsupported, Unsupported } from '../system/errors.js';
 import { Random } from '../system/random.js';
@@ -15,7 +16,7 @@ import type { BuildResult, VariantResult } from './result.js';
 
 type Figures = Pick<VariantResult, 'speed' | 'nanoseconds' | 'cycles' | 'instructions' | 'worstInput' | 'stackBytes'>;
 
-export interface SpeedFindings extends Pick<BuildResult, 'timing' | 'simulation' | 'warnings'> {
+export interface SpeedFindings extends Pick<BuildResult, 'timing' | 'simulation' | 'samples' | 'warnings'> {
   /** By variant. */
   figures: Figures[];
 }
@@ -39,7 +40,7 @@ export function unmeasured({ runsOn }: Target, variants: number, reason: string)
 async function timed({ plan, seed }: SpeedRequest, timer: Timer, inputs: TimingInputs): Promise<SpeedFindings> {
   const stopwatch = await timer.start(inputs);
   try {
-    const { speeds, nanoseconds, tooSmall, ...method } = await timeVariants(
+    const { speeds, nanoseconds, tooSmall, ratios, ...method } = await timeVariants(
       stopwatch,
       plan.variants.length,
       new Random(seed),
@@ -51,6 +52,7 @@ async function timed({ plan, seed }: SpeedRequest, timer: Timer, inputs: TimingI
     return {
       figures,
       timing: { ...method, drawn: inputs.description },
+      samples: { kind: 'ratios', ratios },
       warnings: tooSmall.length > 0 ? [warning] : [],
     };
   } finally {
@@ -99,6 +101,7 @@ function counted(request: SpeedRequest, facts: CoreFacts, sample: CostSample): S
   return {
     figures,
     simulation,
+    samples: countSamples(trials, featureNames, facts.cycles === 'unknown' ? 'instructions' : 'cycles'),
     warnings: caveats(
       request,
       facts,

@@ -71,7 +71,9 @@ class Tracer {
       const frees = callers.length === 1 ? whole.flash : this.freedWithout(new Set(references), parts);
       return { ...graph.siteOf(index, at), isFunction: graph.piece(index).kind === 'code', through, frees };
     });
-    return { ...whole, causes: causes.sort((a, b) => b.frees - a.frees), causeCount: callers.length };
+    const first = this.alive.pieces.find((index) => kinds[index] === kind) ?? (own[0] as number);
+    const chain = { symbol: graph.image.nameOf(graph.piece(first)), ...graph.chainTo(first) };
+    return { ...whole, causes: causes.sort((a, b) => b.frees - a.frees), causeCount: callers.length, chain };
   }
 
   private isLibrarys(index: number): boolean {

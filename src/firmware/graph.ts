@@ -72,17 +72,16 @@ export class Graph {
   chainTo(index: number): Omit<Chain, 'symbol'> {
     const isSure = ({ kind, from, to }: Reference): boolean =>
       kind === 'call' || (kind === 'address' && (to === index || this.piece(from).kind !== 'code'));
-    const unreferenced = [...this.incoming.keys()].filter((each) => this.incoming[each]?.length === 0);
     const searches = [
       () => this.reach(this.roots, isSure),
       () => this.reach(this.roots),
-      () => this.reach(unreferenced),
+      () => this.reach([...this.incoming.keys()].filter((each) => this.incoming[each]?.length === 0)),
     ];
     const links: Link[] = [this.siteOf(index)];
     for (const [attempt, search] of searches.entries()) {
-      const reached = search().stepsByPiece();
+      const reached = search();
       if (!reached.has(index)) continue;
-      for (let reference = reached.get(index); reference; reference = reached.get(reference.from))
+      for (let reference = reached.stepTo(index); reference; reference = reached.stepTo(reference.from))
         links.push({
           ...this.siteOf(reference.from, reference.kind === 'mate' ? undefined : reference.at),
           relation: RELATIONS[reference.kind],

@@ -2,25 +2,25 @@
 export class Reach<Step> {
   /** In the order of their arrival. */
   readonly pieces: number[] = [];
-  private readonly isReached: Uint8Array;
+  /** By piece: its place in `pieces`, from 1. */
+  private readonly places: Uint32Array;
   private readonly steps: (Step | undefined)[] = [];
 
   constructor(pieceCount: number) {
-    this.isReached = new Uint8Array(pieceCount);
+    this.places = new Uint32Array(pieceCount);
   }
 
   has(piece: number): boolean {
-    return this.isReached[piece] === 1;
+    return (this.places[piece] as number) > 0;
   }
 
   add(piece: number, step?: Step): void {
-    this.isReached[piece] = 1;
-    this.pieces.push(piece);
+    this.places[piece] = this.pieces.push(piece);
     this.steps.push(step);
   }
 
   /** Nothing for a piece where the walk began. */
-  stepsByPiece(): Map<number, Step | undefined> {
-    return new Map(this.pieces.map((piece, index) => [piece, this.steps[index]]));
+  stepTo(piece: number): Step | undefined {
+    return this.steps[(this.places[piece] as number) - 1];
   }
 }

@@ -50,6 +50,8 @@ export interface HiddenCost {
   /** Up to ten, those that would free the most first. */
   causes: Cause[];
   causeCount: number;
+  /** To the first of its routines that is come to. */
+  chain?: Chain;
 }
 
 export interface Link extends Site {

@@ -14,7 +14,8 @@ const NO_ROUTINE = /^(_GLOBAL_OFFSET_TABLE_|__aeabi_unwind_cpp_pr\d|__dso_handle
 const bytesOf = (atoms: Atom[]): number => atoms.reduce((total, atom) => total + atom.size, 0);
 
 export interface FootprintRequest {
-  compiled: Compiled;
+  /** Functions of one object, whose shared code counts once. */
+  compiled: Compiled[];
   /** Tells the undefined symbols that the user's other files define. Those are not counted. */
   isUsers(symbol: string): boolean;
   /** The size of a function after linking, which can shorten calls and jumps. */
@@ -33,9 +34,10 @@ export async function measureFootprint(
   workspace: Workspace,
   { compiled, isUsers, linkedSize }: FootprintRequest,
 ): Promise<Footprint> {
-  const { graph, symbol, variant } = compiled;
+  const [{ graph, variant }] = compiled as [Compiled];
+  const own = compiled.map(({ symbol }) => symbol);
   const { recipe, text } = variant.unit;
-  const reach = graph.reach([compiled.atom]);
+  const reach = graph.reach(compiled.map(({ atom }) => atom));
   const atoms = [...reach.atoms].filter((atom) => !atom.section.name.startsWith('.eeprom'));
   const functions = atoms.filter((atom) => atom.kind === 'code').flatMap((atom) => atom.symbols);
   const sizeOf = (each: ElfSymbol): number => linkedSize(each.name) ?? each.size;
@@ -44,7 +46,8 @@ export async function measureFootprint(
     0,
   );
   // gcc splits off the unlikely or the long part of a function under a derived name.
-  const parts = functions.filter(({ name }) => name.startsWith(`${symbol.name}.`) && /\.(cold|part)\b/.test(name));
+  const isPart = ({ name }: ElfSymbol): boolean =>
+    own.some((symbol) => name.startsWith(`${symbol.name}.`)) && /\.(cold|part)\b/.test(name);
 
   const isAvr = graph.object.machine === Machine.avr;
   const { ram, startUp } = isAvr
@@ -61,7 +64,7 @@ export async function measureFootprint(
     library.helpers.map((helper) => helper.name),
   );
   return {
-    code: [symbol, ...parts].reduce((total, part) => total + sizeOf(part), 0),
+    code: [...own, ...functions.filter(isPart)].reduce((total, part) => total + sizeOf(part), 0),
     flash: bytesOf(atoms.filter((atom) => atom.bytes.length > 0)) - shortened + library.flash,
     ram: bytesOf(ram) + library.ram,
     helpers: library.helpers.map((helper) => ({ ...helper, name: demangle(helper.name) })),

@@ -5,6 +5,7 @@ import { Unsupported } from '../system/errors.js';
 import { unique } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import { compile, inspectionFlags } from '../toolchain/build.js';
+import { functionsOf } from './dispatcher.js';
 import type { External } from './externals.js';
 import { whyNotPlain } from './stubs.js';
 import { atomOfFunction, isProgram, withoutInline, type Unit, type Variant } from './unit.js';
@@ -63,7 +64,8 @@ export function variablesIn(atoms: Iterable<Atom>): ElfSymbol[] {
 /** All that the rest of the program can reach in a unit, without going through the variants. */
 function reachOfOthers(unit: Unit, variants: Variant[]): Set<Atom> {
   const { graph } = unit;
-  const own = new Set(variants.map((variant) => atomOfFunction(graph, variant.declaration.symbol) as Atom));
+  const functions = variants.flatMap(({ declaration, api }) => [declaration, ...(api ? functionsOf(api) : [])]);
+  const own = new Set(functions.map(({ symbol }) => atomOfFunction(graph, symbol) as Atom));
   const startUp = graph.reach(graph.startUpTables()).atoms;
   const isReached = (atom: Atom): boolean => startUp.has(atom) || variants.some(({ reach }) => reach.atoms.has(atom));
   const isEntry = (atom: Atom): boolean =>
@@ -131,19 +133,23 @@ function initialBytes({ unit, symbol }: Use): Buffer | undefined {
 
 interface Setting {
   unitCount: number;
+  /** Each version of an API keeps its state in its own way, even under the same names. */
+  isApi: boolean;
   /** The names that `--input` or `--length` describe. */
   described: ReadonlySet<string>;
   changes(use: Use): boolean;
 }
 
 /** Decides about one variable, given how each unit has it. Gives nothing for a variant's private state. */
-function classify(uses: Use[], { unitCount, described, changes }: Setting): Global | undefined {
+function classify(uses: Use[], { unitCount, isApi, described, changes }: Setting): Global | undefined {
   const [{ key, name, type }] = uses as [Use];
   const isStatic = uses.every((use) => use.symbol?.isLocal || use.isInFunction);
   const isShared = uses.some((use) => use.isUsedElsewhere && (!isStatic || changes(use)));
   const isInEvery = uses.length === unitCount && uses.every((use) => use.type && type && sameLayout(use.type, type));
   const isCommon = uses.flatMap((use) => use.variants).length > 1 && !uses.some((use) => use.isInFunction);
   if (!type || !(isShared || described.has(name) || (isCommon && isInEvery))) return undefined;
+  const isVersionsOwn = uses.every((use) => use.symbol) && (isStatic ? !isShared : !isInEvery);
+  if (isApi && isVersionsOwn && !described.has(name)) return undefined;
 
   if (!isInEvery && (isStatic || uses.length > 1)) {
     const where = uses[0]?.unit.source.name;
@@ -195,7 +201,12 @@ export async function findState(
     const isNeeded = reached.length > 0 || uses.some((use) => !use.symbol);
     // A whole program starts afresh and is judged by its output, so only what it lacks matters.
     if (!isNeeded || (variants.some(isProgram) && uses.every((use) => use.symbol))) continue;
-    const global = classify(uses, { unitCount: externals.size, described, changes });
+    const global = classify(uses, {
+      unitCount: externals.size,
+      isApi: variants.some(({ api }) => api),
+      described,
+      changes,
+    });
     if (global) state.globals.push(global);
     else state.privateNames.push(...reached.filter(changes).map((use) => use.name));
     const isEmpty = (use: Use): boolean => !changes(use) && use.symbol?.section?.bytes.length === 0;

@@ -12,6 +12,7 @@ import type { ElfSymbol } from '../binary/elf.js';
 import { declare } from '../binary/type-names.js';
 import { tokenize } from '../source/tokens.js';
 import { readPackageFile } from '../system/package-files.js';
+import { NEXT_FILE } from '../toolchain/build.js';
 import { keyOf, type Global } from './globals.js';
 import type { Plan } from './plan.js';
 import { declareLoosely, enumStandIns, storageCode, stubCode, stubFunctionName } from './stub-code.js';
@@ -114,7 +115,10 @@ function inlineDefinitions(unit: Unit): string[] {
     !['inline', '__inline', '__inline__'].some((word) => unit.text.userMentions(word))
   )
     return [];
-  const exported = ownFunctions(unit).filter((each) => !each.isStatic && each.name !== 'main');
+  const ownText = unit.text.text.split(NEXT_FILE).at(-1) as string;
+  const exported = ownFunctions(unit).filter(
+    ({ isStatic, name }) => !isStatic && name !== 'main' && ownText.includes(name),
+  );
   return exported.map(({ name }) => `extern __typeof__(${name}) ${name};`);
 }
 

@@ -2,8 +2,9 @@ import { AtomGraph, type Atom } from '../binary/atoms.js';
 import type { ElfSymbol } from '../binary/elf.js';
 import { CassayError, Unsupported } from '../system/errors.js';
 import type { Workspace } from '../system/workspace.js';
-import { compile, compileFirst, firstError, inspectionFlags, type Product } from '../toolchain/build.js';
+import { compile, compileFirst, firstError, inspectionFlags, NEXT_FILE, type Product } from '../toolchain/build.js';
 import { explainFailure } from '../toolchain/preprocess.js';
+import { functionsOf } from './dispatcher.js';
 import { withEntries, withHarness } from './glue.js';
 import type { Plan } from './plan.js';
 import { readObject, type Unit, type Variant } from './unit.js';
@@ -24,6 +25,7 @@ export function harnessFlags(unit: Unit): string[] {
 function compileAsUserWould(workspace: Workspace, unit: Unit, text: string, more: string[] = []): Promise<Product> {
   return compile(workspace, unit.recipe, text, [
     ...more,
+    ...(unit.recipe.isLinkedWithLto && text.includes(NEXT_FILE) ? ['-flto'] : []),
     ...inspectionFlags(unit.recipe.compiler),
     ...harnessFlags(unit),
   ]);
@@ -63,4 +65,12 @@ export function compiledIn(graph: AtomGraph, variant: Variant): Compiled {
   if (symbol && atom) return { variant, graph, symbol, atom };
   const fix = 'Compare a plain function that calls it.';
   throw new CassayError('function', `The compiler emits no code for ${variant.label} by itself. ${fix}`);
+}
+
+/** What counts as a variant's code: for an API, its functions and not what calls them. */
+export function partsOf(compiled: Compiled): Compiled[] {
+  const { graph, variant } = compiled;
+  return variant.api
+    ? functionsOf(variant.api).map((declaration) => compiledIn(graph, { ...variant, declaration }))
+    : [compiled];
 }

@@ -8,6 +8,8 @@ import { CassayError } from '../system/errors.js';
 import type { Workspace } from '../system/workspace.js';
 import { compile, compileFirst, inspectionFlags, type Product, type Recipe } from '../toolchain/build.js';
 import { explainFailure, preprocess } from '../toolchain/preprocess.js';
+import { withCompanions } from './companions.js';
+import type { Api } from './dispatcher.js';
 
 /** One source under one recipe, with what a build of it without optimisation shows. */
 export interface Unit {
@@ -29,12 +31,15 @@ export interface Variant {
   unit: Unit;
   declaration: FunctionDeclaration;
   definition?: Definition;
+  /** Set where the function only chooses among several of the user's. */
+  api?: Api;
   /** Its own code, all that it refers to, and the symbols among that which the source does not define. */
   reach: { atoms: Set<Atom>; externals: Set<string> };
 }
 
 export interface UnitRequest {
   source: Source;
+  companions?: Source[];
   recipe: Recipe;
   expressions: string[];
   /** The functions that the user named, if any. */
@@ -115,8 +120,8 @@ export function isInSource(place: { file: string }, source: Source): boolean {
 }
 
 export async function openUnit(workspace: Workspace, request: UnitRequest): Promise<Unit> {
-  const { source, recipe, wanted } = request;
-  const { text, expansions } = await preprocess(workspace, recipe, source, [
+  const { source, recipe, wanted, companions = [] } = request;
+  const { text: own, expansions } = await preprocess(workspace, recipe, source, [
     EXCEPTIONS_MACRO,
     SMALL_STACK_MACRO,
     ...Object.values(FLOAT_MACROS).flat(),
@@ -124,6 +129,7 @@ export async function openUnit(workspace: Workspace, request: UnitRequest): Prom
     // `ISR(TIMER0_OVF_vect)` defines `__vector_16`.
     ...wanted.filter((name) => /^\w+$/.test(name)),
   ]);
+  const text = companions.length > 0 ? await withCompanions(workspace, { source, recipe, companions }, own) : own;
   const hasExceptions =
     recipe.compiler.isNative && recipe.language === 'c++' && expansions.get(EXCEPTIONS_MACRO) !== EXCEPTIONS_MACRO;
   const unitOf = (object: Elf): Unit => {
@@ -138,6 +144,21 @@ export async function openUnit(workspace: Workspace, request: UnitRequest): Prom
     if (wanted.every((name) => names.some((each) => each.endsWith(`::${name}`)))) return lean;
   }
   return unitOf(await survey(workspace, request, text, true));
+}
+
+/** In one compile, with the user's flags. It shows those functions as they are measured, and may lack all others. */
+export async function openOptimised(
+  workspace: Workspace,
+  request: Omit<UnitRequest, 'expressions'>,
+): Promise<Unit | undefined> {
+  const { source, recipe, wanted } = request;
+  const { text, expansions } = await preprocess(workspace, recipe, source, []);
+  const kept = wanted.map((name, index) => `\n__typeof__(&${name}) volatile cassay_kept_${index} = &${name};`);
+  const product = await compile(workspace, recipe, text.text + kept.join(''), inspectionFlags(recipe.compiler));
+  if (!product.ok) return undefined;
+  const object = readObject(product, recipe);
+  const declarations = new Declarations(object, recipe.language);
+  return { source, recipe, text, expansions, hasExceptions: false, graph: new AtomGraph(object), declarations };
 }
 
 export function atomOfFunction(graph: AtomGraph, symbolName: string): Atom | undefined {
@@ -159,4 +180,9 @@ export function functionsReached({ unit, reach }: Variant): FunctionDeclaration[
 
 export function isProgram(variant: Variant): boolean {
   return variant.declaration.symbol === 'main';
+}
+
+/** The functions whose calls are measured. What chooses among those of an API is ours. */
+export function countedIn(variant: Variant): Pick<Variant, 'declaration'>[] {
+  return variant.api?.calls ?? [variant];
 }

@@ -4,7 +4,7 @@ import { listed } from '../system/words.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Recipe } from '../toolchain/build.js';
 import { findCompiler, machineOf, requireTarget, type Compiler } from '../toolchain/compiler.js';
-import { flagsSetAside, keepOptions, languageOf, usableFlags, withOneLevel } from '../toolchain/flags.js';
+import { flagsSetAside, keepOptions, languageOf, usableFlags, usesLto, withOneLevel } from '../toolchain/flags.js';
 import { findTarget, foreignTarget, HOST, type Target } from '../toolchain/targets.js';
 import type { Given } from './sources.js';
 
@@ -72,8 +72,16 @@ export function recipeFor(given: Given, way: Way): { recipe: Recipe; shownFlags:
   const { target, compiler } = way;
   const project = projectFlags(given, way);
   const all = [...project.flags, ...way.flags];
-  const shownFlags = withOneLevel(usableFlags(all), target.defaultLevel);
-  const setAside = flagsSetAside(all);
+  const flags = withOneLevel(usableFlags(all), target.defaultLevel);
+  const isLinkedWithLto = given.companions.length > 0 && usesLto(all);
+  const setAside = flagsSetAside(all).filter((flag) => !(isLinkedWithLto && flag.startsWith('-flto')));
+  const language = languageOf(given.file, compiler.command, all);
+  const stranger = given.companions.find(({ name }) => languageOf(name, compiler.command, all) !== language);
+  if (stranger)
+    throw new CassayError(
+      'usage',
+      `--with ${stranger.name}: it must be in the language of ${given.file}. Leave it out, and its functions become stubs.`,
+    );
   const warnings =
     setAside.length > 0
       ? [`${listed(setAside)} had to be left out, since one function cannot be measured under it.`]
@@ -84,8 +92,8 @@ export function recipeFor(given: Given, way: Way): { recipe: Recipe; shownFlags:
     );
   }
   return {
-    recipe: { compiler, flags: given.adaptFlags(shownFlags), language: languageOf(given.file, compiler.command, all) },
-    shownFlags,
+    recipe: { compiler, flags: given.adaptFlags(flags), language, isLinkedWithLto },
+    shownFlags: isLinkedWithLto ? [...flags, '-flto'] : flags,
     warnings,
   };
 }

@@ -5,7 +5,7 @@ import { counted, listed } from '../system/words.js';
 import { code, toned, type Line } from './document.js';
 import { percent, speedChange } from './figures.js';
 
-function grounds({ verdict, inputs, unreached, proof, assumptions }: Behaviour, baseline: string): string {
+export function grounds({ verdict, inputs, unreached, proof, assumptions }: Behaviour, baseline: string): string {
   const count = inputs?.distinct ?? inputs?.run ?? 0;
   const isPartial = proof?.baselineUndefined ?? inputs?.setAside.some((each) => each.reason === 'undefined');
   const defined = isPartial ? ` for which ${baseline} is defined` : '';
@@ -73,7 +73,9 @@ function speedClause({ speed }: VariantResult): string[] {
 
 /** The answer about one candidate. */
 export function answerLine(baseline: VariantResult, candidate: VariantResult): Line {
-  const behaviour = candidate.behaviour as Behaviour;
+  const { behaviour } = candidate;
+  if (!behaviour)
+    return [code(candidate.name), ` is ${sizeClause(baseline, candidate)}. Whether it does the same is not known yet.`];
   const clause = behaviourClause(baseline, candidate, behaviour);
   if (behaviour.verdict === 'identical') return [...clause, ', so it is the same size and as fast.'];
   const subject = behaviour.verdict === 'unknown' ? code(candidate.name) : 'It';

@@ -1,10 +1,11 @@
 import { diffAssembly } from '../assembly/diff.js';
-import type { Behaviour, Counterexample, SetAside } from '../behaviour/result.js';
+import type { Behaviour, SetAside } from '../behaviour/result.js';
 import type { BuildResult, Comparison, VariantResult } from '../compare/result.js';
 import { NOT_ASKED_FOR } from '../speed/result.js';
 import type { Helper } from '../footprint/result.js';
 import { counted, grouped, listed, unique } from '../system/words.js';
 import { answerLine } from './answer.js';
+import { counterexampleParts } from './counterexample.js';
 import { countColumns, simulationLines, winnersLine, type VariantColumn } from './counts.js';
 import { code, labelled, textOf, textPart, toned, type Document, type Line, type Part } from './document.js';
 import { buildText, bytes, duration, lineRanges, percent, ratioText } from './figures.js';
@@ -48,7 +49,7 @@ function ratioCell({ speed }: VariantResult): string {
     : ratioText(speed.ratio);
 }
 
-function table(build: BuildResult): Part {
+export function variantsTable(build: BuildResult): Part {
   const { variants } = build;
   const all: VariantColumn[] = [
     { heading: 'code', isNumeric: true, cell: ({ size }) => bytes(size.code) },
@@ -81,37 +82,6 @@ function table(build: BuildResult): Part {
     caption: [toned('quiet', `${buildText({ ...build, flags: common })}${others}${origin}`)],
     columns: [{ heading: '' }, ...columns],
     rows: variants.map((variant) => [[code(variant.name)], ...columns.map((column) => [column.cell(variant)])]),
-  };
-}
-
-function callOf(variant: VariantResult, values: string): string {
-  if (variant.function === 'main') return `${variant.name} ${values}`.trim();
-  return `${variant.function}(${values})`;
-}
-
-function counterexamplePart(
-  baseline: VariantResult,
-  candidate: VariantResult,
-  example: Counterexample,
-  where = '',
-): Part {
-  const pair = [baseline, candidate];
-  const earlier = example.earlierCalls.map(
-    ({ arguments: values, times }) => `(${values})${times > 1 ? ` ${grouped(times)} times` : ''}`,
-  );
-  const calls = pair.map((variant) => callOf(variant, example.arguments));
-  const width = Math.max(...calls.map((call) => call.length));
-  const outcomes = [example.baseline, example.candidate].map((outcome, side) => {
-    const variant = pair[side] as VariantResult;
-    const whose = calls[0] === calls[1] ? `in ${variant.name}: ` : '';
-    return `${(calls[side] as string).padEnd(width)}  // ${whose}${outcome}`;
-  });
-  const history = earlier.length > 0 ? [`// after calling it with ${earlier.join(', then ')}:`] : [];
-  return {
-    kind: 'code',
-    caption: [`Counterexample${where && ` ${where}`}:`],
-    lines: [...example.setup, ...history, ...outcomes],
-    after: example.notes.map((note) => [note]),
   };
 }
 
@@ -171,20 +141,13 @@ function evidenceLines(build: BuildResult): Line[] {
   return [...lines, ...simulationLines(build)];
 }
 
-function winnersLines({ variants }: BuildResult): Line[] {
+export function winnersLines({ variants }: BuildResult): Line[] {
   return variants.flatMap((each) =>
     each.speed?.winners ? [winnersLine(variants[0] as VariantResult, each, each.speed.winners)] : [],
   );
 }
 
-function counterexampleParts({ variants }: BuildResult, where = ''): Part[] {
-  return variants.flatMap((each) => {
-    const example = each.behaviour?.counterexample;
-    return example ? counterexamplePart(variants[0] as VariantResult, each, example, where) : [];
-  });
-}
-
-function assemblyParts({ variants }: BuildResult): Part[] {
+export function assemblyParts({ variants }: BuildResult): Part[] {
   const [baseline, ...candidates] = variants as [VariantResult, ...VariantResult[]];
   if (baseline.assembly.length === 0)
     return textPart([['There is no assembly to show. Run "cassay doctor" to see why.']]);
@@ -195,14 +158,21 @@ function assemblyParts({ variants }: BuildResult): Part[] {
   }));
 }
 
+export function noteLines(build: BuildResult): Line[] {
+  return [...helperLines(build), ...(build.variants[1]?.behaviour ? evidenceLines(build) : [])];
+}
+
+export function answerLines({ variants }: BuildResult): Line[] {
+  return variants.slice(1).map((candidate) => answerLine(variants[0] as VariantResult, candidate));
+}
+
 function buildParts(build: BuildResult, view: ComparisonView): Part[] {
-  const [baseline, ...candidates] = build.variants as [VariantResult, ...VariantResult[]];
   return [
-    { kind: 'headline', lines: candidates.map((candidate) => answerLine(baseline, candidate)) },
+    { kind: 'headline', lines: answerLines(build) },
     ...textPart(winnersLines(build)),
-    table(build),
+    variantsTable(build),
     ...counterexampleParts(build),
-    ...textPart([...helperLines(build), ...evidenceLines(build)]),
+    ...textPart(noteLines(build)),
     ...(view.showsAssembly ? assemblyParts(build) : []),
   ];
 }

@@ -67,10 +67,29 @@ function winsText(wins: Wins, when: string | undefined, isExact: boolean, unit: 
   return ` wins on ${extent}${wins.example && ` (${wins.example})`}`;
 }
 
+/** For an API, one input tells which function is called. */
+function withFunctionNames(text: string, { api }: VariantResult): string {
+  if (!api) return text;
+  return text.replace(/function_number (==|!=|<|>=|=|is even|is odd) ?(\d*)/g, (_, test: string, digits: string) => {
+    const number = Number(digits);
+    const isMeant = (at: number): boolean =>
+      ({ '!=': at !== number, '<': at < number, '>=': at >= number, 'is even': at % 2 === 0, 'is odd': at % 2 === 1 })[
+        test
+      ] ?? at === number;
+    return `${listed(
+      api.filter((_, at) => isMeant(at)),
+      'or',
+    )} is called`;
+  });
+}
+
 export function winnersLine(baseline: VariantResult, candidate: VariantResult, winners: Winners): Line {
   const { condition } = winners;
   const side = (name: 'baseline' | 'candidate'): string =>
-    winsText(winners[name], condition?.[name], condition?.isExact ?? false, candidate.speed?.unit);
+    withFunctionNames(
+      winsText(winners[name], condition?.[name], condition?.isExact ?? false, candidate.speed?.unit),
+      baseline,
+    );
   return [
     'The winner depends on the input: ',
     code(candidate.name),
@@ -82,12 +101,16 @@ export function winnersLine(baseline: VariantResult, candidate: VariantResult, w
   ];
 }
 
-function worstText({ worstInput = {} }: VariantResult): string {
+function worstText(variant: VariantResult): string {
+  const { worstInput = {} } = variant;
   const values = Object.entries(worstInput).map(
     ([name, value]) =>
       `${name} = ${value.length > LONGEST_VALUE_SHOWN ? `${value.slice(0, LONGEST_VALUE_SHOWN)}…` : value}`,
   );
-  return values.slice(0, MOST_VALUES_SHOWN).join(', ');
+  return withFunctionNames(values.slice(0, MOST_VALUES_SHOWN).join(', '), variant).replace(
+    /^(\S+) is called/,
+    'a call of $1',
+  );
 }
 
 /** The worst inputs, and what the counts rest on. */

@@ -3,12 +3,21 @@ import type { BuildResult } from '../compare/result.js';
 import { grouped } from '../system/words.js';
 
 const LONGEST_FLAGS_SHOWN = 100;
+const LONGEST_NAME = 90;
 
 /** "atmega328p · avr-gcc 5.4.0 -Os". */
 export function buildText({ target, compiler, flags }: Pick<BuildResult, 'target' | 'compiler' | 'flags'>): string {
   const all = flags.map(quote).join(' ');
   const shown = all.length > LONGEST_FLAGS_SHOWN ? `${all.slice(0, LONGEST_FLAGS_SHOWN)}…` : all;
   return `${target} · ${compiler.command} ${compiler.version} ${shown}`.trim();
+}
+
+export const shortened = (text: string): string =>
+  text.length > LONGEST_NAME ? `${text.slice(0, LONGEST_NAME - 1)}…` : text;
+
+/** "adc.c:41". */
+export function placeText({ file, line }: { file?: string; line?: number }): string {
+  return file ? `${shortened(file.replace(/.*[/\\]/s, ''))}${line ? `:${line}` : ''}` : '';
 }
 
 export const bytes = (count: number): string => `${grouped(count)} B`;
@@ -26,6 +35,8 @@ export function duration(nanoseconds: number): string {
 
 export function percent(share: number): string {
   const value = 100 * share;
+  // Nearly all is not all.
+  if (value >= 99.5 && value < 100) return `${Math.floor(10 * value) / 10}%`;
   return `${value < 1 ? Number(value.toPrecision(2)) : value < 10 ? value.toFixed(1) : Math.round(value)}%`;
 }
 

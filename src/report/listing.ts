@@ -1,5 +1,5 @@
-import path from 'node:path';
 import type { AssemblyLine } from '../assembly/result.js';
+import { placeText } from './figures.js';
 
 /** One line of a listing as it is shown. */
 export interface ShownLine {
@@ -81,7 +81,7 @@ export function showListing(lines: readonly AssemblyLine[]): { heading: string; 
   const ownFile = lines.find((line) => line.source)?.file;
   const shown = lines.map((line, row): ShownLine => {
     const { at, above } = gutters(arrows, lanes, row);
-    const place = line.file === ownFile ? line.line : `${path.basename(line.file ?? '')}:${line.line}`;
+    const place = line.file === ownFile ? line.line : placeText(line);
     return {
       margin: figures(String(line.bytes ?? ''), cyclesText(line)) + at,
       marginAbove: figures('', '') + above,

@@ -1,7 +1,7 @@
 import type { BuildResult, VariantResult } from '../compare/result.js';
 import { counted, listed, unique } from '../system/words.js';
 import { speedWords } from './answer.js';
-import { code, toned, type Line, type Part, type Span } from './document.js';
+import { code, toned, type Line, type Part, type Span, type Tone } from './document.js';
 import { bytes } from './figures.js';
 
 interface Dimension {
@@ -61,9 +61,18 @@ function whereItChanges(builds: BuildResult[], answerOf: (build: BuildResult) =>
   return groups.map(({ answer }, index) => `${answer} ${isLong(index) ? 'elsewhere' : places[index]}`).join('; ');
 }
 
-function sameness({ behaviour }: VariantResult, baseline: string): string {
-  if (behaviour?.verdict === 'differs') return `does not do the same as ${baseline}`;
-  return behaviour?.verdict === 'unknown' ? `could not be checked against ${baseline}` : `does the same as ${baseline}`;
+/** Stands for the baseline's name while a sentence is plain text. */
+const BASELINE = '\0';
+const TONES: Record<string, Tone> = {
+  'does the same': 'good',
+  'does not do the same': 'bad',
+  'could not be checked': 'doubtful',
+};
+
+function sameness({ behaviour }: VariantResult): string {
+  if (!behaviour) return `is not yet checked against ${BASELINE}`;
+  if (behaviour.verdict === 'differs') return `does not do the same as ${BASELINE}`;
+  return behaviour.verdict === 'unknown' ? `could not be checked against ${BASELINE}` : `does the same as ${BASELINE}`;
 }
 
 function pace({ speed }: VariantResult): string {
@@ -82,21 +91,23 @@ function answerLines(builds: BuildResult[], index: number): Line[] {
   const [first] = builds as [BuildResult];
   const size = (build: BuildResult): string =>
     ['smaller', 'the same size', 'larger'][Math.sign(growthOf(build, index)) + 1] as string;
+  const marks = new RegExp(`(${[BASELINE, ...Object.keys(TONES)].join('|')})`);
+  const verdicts = whereItChanges(builds, (build) => sameness(variant(build))).split(marks);
+  const spanOf = (text: string): Span =>
+    text === BASELINE ? code(variant(first, 0).name) : { text, tone: TONES[text] };
   const isTimed = builds.some((build) => variant(build).speed?.unit ?? variant(build).speed?.interval);
   return [
-    [
-      code(variant(first).name),
-      ` ${whereItChanges(builds, (build) => sameness(variant(build), variant(first, 0).name))}.`,
-    ],
+    [code(variant(first).name), ' ', ...verdicts.map(spanOf), '.'],
     [`It is ${whereItChanges(builds, size)}.`],
     ...(isTimed ? [[`It is ${whereItChanges(builds, (build) => pace(variant(build)))}.`]] : []),
   ];
 }
 
 function verdictCell({ behaviour }: VariantResult): Span {
-  const verdict = behaviour?.verdict ?? 'unknown';
+  if (!behaviour) return toned('quiet', 'not yet checked');
+  const { verdict } = behaviour;
   if (verdict === 'differs') return toned('bad', verdict);
-  const bound = verdict === 'bounded' ? `, ${behaviour?.proof?.bound} turns` : '';
+  const bound = verdict === 'bounded' ? `, ${behaviour.proof?.bound} turns` : '';
   return verdict === 'unknown' ? toned('doubtful', verdict) : toned('good', `same (${verdict}${bound})`);
 }
 

@@ -2,9 +2,8 @@ import type { Cause, Chain, HiddenCost, Site, Stack, StackPath } from '../firmwa
 import type { Size } from '../size/result.js';
 import { counted, grouped, listed, unique } from '../system/words.js';
 import { code, labelled, textPart, toned, type Line, type Part } from './document.js';
-import { bytes } from './figures.js';
+import { bytes, placeText, shortened } from './figures.js';
 
-const LONGEST_NAME = 90;
 const SHOWN = { causes: 3, symbols: 3, frames: 12, interrupts: 3, doubts: 3, links: 40 };
 const COST_NAMES: Record<HiddenCost['kind'], string> = {
   float: 'floating point',
@@ -17,14 +16,6 @@ const COST_NAMES: Record<HiddenCost['kind'], string> = {
   copying: 'the start-up loop that copies initial values',
 };
 
-export const shortened = (text: string): string =>
-  text.length > LONGEST_NAME ? `${text.slice(0, LONGEST_NAME - 1)}…` : text;
-
-/** "adc.c:41". */
-export function placeText({ file, line }: Omit<Site, 'name'>): string {
-  return file ? `${shortened(file.replace(/.*[/\\]/s, ''))}${line ? `:${line}` : ''}` : '';
-}
-
 function siteSpans(site: Site, isFunction: boolean): Line {
   const name = shortened(site.name) + (isFunction && !site.name.includes('(') ? '()' : '');
   if (name === '(string literals)') return ['a string literal'];
@@ -36,7 +27,7 @@ function joinedSpans(items: Line[], more: number): Line {
   return all.flatMap((item, index) => [index === 0 ? '' : index === all.length - 1 ? ' and ' : ', ', ...item]);
 }
 
-function costLine({ kind, flash, ram, symbols, causes, causeCount }: HiddenCost): Line {
+export function costLine({ kind, flash, ram, symbols, causes, causeCount }: HiddenCost): Line {
   const isLoop = kind === 'clearing' || kind === 'copying';
   const amount = `${bytes(flash)}${ram > 0 ? ` and ${bytes(ram)} of RAM` : ''}`;
   const more = symbols.length > SHOWN.symbols ? ', ...' : '';
@@ -104,7 +95,7 @@ export function stackLines({ stack }: Size): Line[] {
   ];
 }
 
-function chainPart({ symbol, links, isRooted }: Chain): Part {
+export function chainPart({ symbol, links, isRooted }: Chain): Part {
   const shown = links.length > SHOWN.links ? links.slice(-SHOWN.links) : links;
   const lines = shown.map(({ relation, ...site }): Line => [
     '  ',

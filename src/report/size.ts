@@ -3,8 +3,8 @@ import { MEMORIES } from '../firmware/rows.js';
 import type { BudgetResult, Change, Size } from '../size/result.js';
 import { counted, grouped, listed } from '../system/words.js';
 import { code, labelled, textPart, toned, type Column, type Document, type Line, type Part } from './document.js';
-import { bytes, percent } from './figures.js';
-import { chainParts, costLines, placeText, shortened, stackLines } from './size-causes.js';
+import { bytes, percent, placeText, shortened } from './figures.js';
+import { chainParts, costLines, stackLines } from './size-causes.js';
 
 export const GROUPINGS = { symbol: 'symbols', file: 'files', library: 'libraries', section: 'sections' } as const;
 
@@ -15,11 +15,11 @@ export interface SizeView {
 }
 
 const MOST_LISTED = 16;
-const MEMORY_NAMES = { flash: 'flash', ram: 'RAM', eeprom: 'EEPROM' };
+export const MEMORY_NAMES = { flash: 'flash', ram: 'RAM', eeprom: 'EEPROM' };
 
-const signed = (count: number): string => `${count > 0 ? '+' : count < 0 ? '-' : ''}${grouped(Math.abs(count))}`;
+export const signed = (count: number): string => `${count > 0 ? '+' : count < 0 ? '-' : ''}${grouped(Math.abs(count))}`;
 const cell = (count: number): Line => [count === 0 ? '' : grouped(count)];
-const memoriesIn = (rows: readonly Bytes[]): (keyof Bytes)[] =>
+export const memoriesIn = (rows: readonly Bytes[]): (keyof Bytes)[] =>
   MEMORIES.filter((memory) => memory !== 'eeprom' || rows.some((row) => row[memory] !== 0));
 
 function totalOf(rows: readonly Bytes[]): Bytes {
@@ -99,7 +99,7 @@ function changesTable(changes: readonly Change[], { top }: SizeView): Part[] {
   return [{ kind: 'table', columns: [...columns, { heading: 'symbol' }, { heading: '' }], rows }];
 }
 
-function layoutLines(size: Size, { by }: SizeView): Line[] {
+function layoutLines(size: Size, by: SizeView['by']): Line[] {
   const { span, reserved, settings, regions, format } = size;
   const when = (label: string, texts: string[]): Line[] =>
     texts.length > 0 ? [labelled(label, `${texts.join('; ')}.`)] : [];
@@ -138,13 +138,19 @@ function layoutLines(size: Size, { by }: SizeView): Line[] {
   ];
 }
 
+const budgetLines = ({ budgets }: Size): Line[] =>
+  budgets.map((each) => [toned(each.left < 0 ? 'bad' : 'good', budgetText(each))]);
+
+export const sizeHeadline = (size: Size): Part => ({ kind: 'headline', lines: [headline(size), ...budgetLines(size)] });
+
+export const sizeNotes = (size: Size, by: SizeView['by']): Line[] => [...stackLines(size), ...layoutLines(size, by)];
+
 export function sizeDocument(size: Size, view: SizeView): Document {
-  const budgets = size.budgets.map((each): Line => [toned(each.left < 0 ? 'bad' : 'good', budgetText(each))]);
-  if (size.why) return [...chainParts(size), ...textPart([headline(size), ...budgets])];
+  if (size.why) return [...chainParts(size), ...textPart([headline(size), ...budgetLines(size)])];
   return [
-    { kind: 'headline', lines: [headline(size), ...budgets] },
+    sizeHeadline(size),
     ...(size.changes ? changesTable(size.changes, view) : [rowsTable(size, view)]),
     ...textPart(costLines(size.costs)),
-    ...textPart([...stackLines(size), ...layoutLines(size, view)]),
+    ...textPart(sizeNotes(size, view.by)),
   ];
 }

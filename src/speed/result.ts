@@ -61,5 +61,12 @@ export interface Simulation {
   clockHertz?: number;
 }
 
+/** Single measurements. */
+export type Samples =
+  /** For some calls on a simulator: the value of `input`, or else the call's number, and what each variant took. */
+  | { kind: 'counts'; unit: 'cycles' | 'instructions'; input?: string; points: { value: number; counts: number[] }[] }
+  /** By variant and placement: the time ÷ the baseline's. The baseline's own row is that of its second copy. */
+  | { kind: 'ratios'; ratios: number[][] };
+
 /** The reason of an inconclusive speed, where none was wanted. */
 export const NOT_ASKED_FOR = 'it was not timed';

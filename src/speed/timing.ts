@@ -23,6 +23,8 @@ export interface TimedVariants {
   speeds: (Speed | undefined)[];
   /** By variant, for one call. */
   nanoseconds: number[];
+  /** By variant and placement, with the control in the baseline's place. */
+  ratios: number[][];
   overheadNanoseconds: number;
   /** The candidates that, like the baseline, take hardly longer than an empty call. */
   tooSmall: number[];
@@ -163,6 +165,7 @@ export async function timeVariants(stopwatch: Stopwatch, variants: number, rando
     return {
       speeds,
       nanoseconds,
+      ratios: upTo(variants).map((variant) => contest.ratios(variant || -1)),
       overheadNanoseconds,
       tooSmall,
       inputs,

@@ -7,8 +7,16 @@ const REGISTER = /^#define ([A-Z]\w*) _SFR_(IO|MEM)8 ?\((0x[0-9a-f]+)\)/gim;
 /** On a classic core, `in` and `out` count from here. */
 export const AVR_IO_OFFSET = 0x20;
 
+const known = new Map<string, ReadonlyMap<number, string>>();
+
 /** The names that `<avr/io.h>` gives a classic part's registers, by their addresses in memory. */
-export async function avrRegisters(workspace: Workspace, compiler: Compiler): Promise<Map<number, string>> {
+export async function avrRegisters(workspace: Workspace, compiler: Compiler): Promise<ReadonlyMap<number, string>> {
+  const key = [compiler.identity, ...compiler.targetFlags].join();
+  if (!known.has(key)) known.set(key, await readRegisters(workspace, compiler));
+  return known.get(key) as ReadonlyMap<number, string>;
+}
+
+async function readRegisters(workspace: Workspace, compiler: Compiler): Promise<Map<number, string>> {
   const args = ['-E', '-dM', '-include', 'avr/io.h', '-x', 'c', devNull];
   const macros = (await runCompiler(workspace, compiler, args)).stdout.toString();
   if (!/^#define __SFR_OFFSET 0x20/m.test(macros)) return new Map();

@@ -8,7 +8,7 @@ import { CassayError } from '../system/errors.js';
 import { describeEnding, type Finished } from '../system/process.js';
 import type { Workspace } from '../system/workspace.js';
 import { findBinaryTool, type Compiler } from './compiler.js';
-import { withoutPreprocessorFlags } from './flags.js';
+import { usesLto, withoutPreprocessorFlags } from './flags.js';
 
 /** How one source is built. */
 export interface Recipe {
@@ -16,7 +16,12 @@ export interface Recipe {
   language: Language;
   /** The user's, with one optimisation level at the front. */
   flags: string[];
+  /** The measured build optimises across its files. */
+  isLinkedWithLto?: boolean;
 }
+
+/** Stands between the texts of files that are compiled apart and then joined in one object. */
+export const NEXT_FILE = '\n# 1 "<next file>"\n';
 
 export type Product = { ok: true; bytes: Buffer } | { ok: false; messages: string };
 
@@ -44,10 +49,23 @@ function hiddenInputs(flags: readonly string[]): (string | Buffer)[] {
   });
 }
 
+/** A partial link. With LTO it is what makes the machine code, so it needs the flags. */
+function joinObjects(workspace: Workspace, compiler: Compiler, flags: string[], files: string[]): Promise<Finished> {
+  const hasLto = usesLto(flags);
+  const { command: program, targetFlags } = hasLto ? compiler : compiler.linker;
+  const forGcc = ['-flto-partition=none', ...(compiler.majorVersion >= 9 ? ['-flinker-output=nolto-rel'] : [])];
+  const forLto = [...flags, ...(compiler.family === 'gcc' ? forGcc : ['-fuse-ld=lld'])];
+  // A library's specifications would bring its linker script.
+  const args = [...targetFlags, ...(hasLto ? forLto : [])].filter((flag) => !/^--?specs=/.test(flag));
+  return workspace.runTool({ program, args: [...args, '-r', '-nostdlib', ...files] });
+}
+
 /** Compiles preprocessed text, which holds its headers, so the text and the flags are all that the cache needs. */
 export async function compile(workspace: Workspace, recipe: Recipe, text: string, more: string[]): Promise<Product> {
   const { compiler, language } = recipe;
-  const flags = [...withoutPreprocessorFlags(recipe.flags), ...more];
+  // A partial link forgets that default, and would take each function to be one that a library may replace.
+  const pie = compiler.makesPie && usesLto(more) ? ['-fPIE'] : [];
+  const flags = [...pie, ...withoutPreprocessorFlags(recipe.flags), ...more];
   const input = Buffer.from(text, 'latin1');
   const readsUnknownFiles = /\.(incbin|include)\b/.test(text) || flags.some((flag) => /^-fprofile-use/.test(flag));
   const parts = [compiler.identity, language, ...compiler.targetFlags, ...flags, ...hiddenInputs(flags), input];
@@ -56,12 +74,21 @@ export async function compile(workspace: Workspace, recipe: Recipe, text: string
   if (cached) return { ok: true, bytes: cached };
 
   const folder = workspace.scratch.folder('compile');
-  const [source, object] = [path.join(folder, 'unit.i'), path.join(folder, 'unit.o')];
-  await writeFile(source, input);
   const kind = language === 'c' ? 'cpp-output' : 'c++-cpp-output';
-  const result = await runCompiler(workspace, compiler, [...flags, '-c', '-x', kind, source, '-o', object]);
-  if (!result.ok) return { ok: false, messages: result.stderr || describeEnding(result) };
-  const bytes = await readFile(object);
+  const objects: string[] = [];
+  let result: Finished | undefined;
+  for (const [index, part] of text.split(NEXT_FILE).entries()) {
+    const [source, object] = [path.join(folder, `unit${index}.i`), path.join(folder, `unit${index}.o`)];
+    await writeFile(source, part, 'latin1');
+    result = await runCompiler(workspace, compiler, [...flags, '-c', '-x', kind, source, '-o', object]);
+    objects.push(object);
+    if (!result.ok) break;
+  }
+  const joined = path.join(folder, 'joined.o');
+  if (result?.ok && objects.length > 1)
+    result = await joinObjects(workspace, compiler, flags, [...objects, '-o', joined]);
+  if (result?.ok === false) return { ok: false, messages: result.stderr || describeEnding(result) };
+  const bytes = await readFile(objects.length > 1 ? joined : (objects[0] as string));
   if (key) await workspace.cache.write(key, bytes);
   return { ok: true, bytes };
 }

@@ -18,6 +18,8 @@ export interface Compiler extends Tool {
   majorVersion: number;
   /** It builds programs for this machine. */
   isNative: boolean;
+  /** Its programs for this machine are position-independent by default. */
+  makesPie: boolean;
   /** Where clang finds the C library of a target, which came with that target's gcc. */
   headerFlags: string[];
   /** What links its objects: the target's gcc where there is one, since that knows the target's libraries. */
@@ -127,6 +129,7 @@ export async function findCompiler(workspace: Workspace, target: Target, wanted?
   const compiler = { command, family, version, majorVersion: parseInt(version), isNative } as const;
   return {
     ...compiler,
+    makesPie: isNative && macro('__PIE__') !== undefined,
     ...(await toolsOf(workspace, target, command, family)),
     identity: [command, program, size, mtimeMs, macros].join('\n'),
   };

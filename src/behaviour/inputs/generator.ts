@@ -51,6 +51,8 @@ interface Draft extends Wishes {
 export class Generator {
   readonly scalars: ScalarSource;
   readonly arrays: ArraySource;
+  /** Arguments that take the place of evenly drawn ones. */
+  typical?: bigint[][];
   private draft: Draft = { style: 'zero', roots: [], nodesLeft: 0, isRoomy: false, nextCallback: 0 };
 
   constructor(
@@ -64,6 +66,7 @@ export class Generator {
 
   /** Gives nothing if the lengths never come out small enough. */
   generate(style: Style, wishes: Wishes = {}): Input | undefined {
+    if (style === 'even' && this.typical) return this.withArguments(this.random.pick(this.typical));
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       try {
         return this.attempt(attempt < ATTEMPTS / 2 ? style : 'tiny', wishes);
@@ -72,6 +75,13 @@ export class Generator {
       }
     }
     return undefined;
+  }
+
+  /** For a function whose parameters are all integers. */
+  withArguments(values: readonly bigint[]): Input | undefined {
+    const { fields } = this.space.parameters;
+    const fixed = new Map(fields.map(({ shape }, index) => [shape as Scalar, values[index] as bigint]));
+    return this.generate('zero', { isPlain: true, fixed });
   }
 
   /** Fills the elements of a cell from `from` on, as part of `input`. */

@@ -2,7 +2,7 @@ import { sizeOf, VOID } from '../../binary/c-types.js';
 import type { ElfSymbol } from '../../binary/elf.js';
 import { callerName, USER_PREFIX } from '../../harness/glue.js';
 import { pointersCanEscape, type Plan } from '../../harness/plan.js';
-import type { Unit, Variant } from '../../harness/unit.js';
+import { countedIn, type Unit, type Variant } from '../../harness/unit.js';
 import { Unsupported } from '../../system/errors.js';
 import { memoized } from '../../system/memoized.js';
 import { Special } from '../cores/core.js';
@@ -55,7 +55,8 @@ export class Simulation {
   private readonly initialVariables: Buffer;
   private readonly reportsHeap: boolean;
   private call: Pick<Call, 'readings' | 'seed' | 'standardInput'> = { seed: 0 };
-  private variantAddress = -1;
+  /** Where counting starts. */
+  private variantAddresses: number[] = [];
   private inputUsed = 0;
   private needsReset = false;
   private newCode?: [start: number, size: number][];
@@ -105,9 +106,10 @@ export class Simulation {
 
     this.call = call;
     this.newCode = limits.countsCoverage ? [] : undefined;
-    this.variantAddress = this.setting.isChecked
-      ? -1
-      : addressOf(this.setting.chip.image, USER_PREFIX + (plan.variants[variant] as Variant).declaration.symbol);
+    const counted = this.setting.isChecked ? [] : countedIn(plan.variants[variant] as Variant);
+    this.variantAddresses = counted.map((each) =>
+      addressOf(this.setting.chip.image, USER_PREFIX + each.declaration.symbol),
+    );
     const before = core.cycles;
     this.runCode(map.address(callerName(variant)) as number, addresses[0] as number, limits.steps);
     const ended = this.ending(addresses[0] as number);
@@ -183,7 +185,7 @@ export class Simulation {
     };
     for (const [name, service] of services(isChecked)) serve(name, service);
     for (const stub of plan.stubs) serve(USER_PREFIX + stub.symbol, () => this.meter.enterStub());
-    for (const { declaration } of plan.variants)
+    for (const { declaration } of plan.variants.flatMap(countedIn))
       this.mark(addressOf(image, USER_PREFIX + declaration.symbol), Mark.watched);
     const library = { start: addressOf(image, 'cassay_library'), end: addressOf(image, 'cassay_code_end') };
     for (let address = addressOf(image, 'cassay_code'); isChecked && address < library.start; address += 2)
@@ -203,7 +205,7 @@ export class Simulation {
       this.newCode.push([address, size]);
     }
     if (mark & Mark.watched) this.meter.arrive(address);
-    if (address === this.variantAddress) this.meter.enterVariant();
+    if (this.variantAddresses.includes(address)) this.meter.enterVariant();
     if (mark & Mark.service) this.services.get(address)?.(this.scene);
   }
 

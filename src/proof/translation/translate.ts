@@ -10,7 +10,7 @@ import { Preprocessed } from '../../source/tokens.js';
 import { CassayError, Unsupported } from '../../system/errors.js';
 import { readPackageFile } from '../../system/package-files.js';
 import type { Workspace } from '../../system/workspace.js';
-import { compile, firstError, type Recipe } from '../../toolchain/build.js';
+import { compile, firstError, NEXT_FILE, type Recipe } from '../../toolchain/build.js';
 import type { Compiler } from '../../toolchain/compiler.js';
 import { preprocess } from '../../toolchain/preprocess.js';
 import { outlinesIn } from '../ir/debug-types.js';
@@ -85,6 +85,9 @@ async function withClangsHeaders(workspace: Workspace, unit: Unit, recipe: Recip
  * each `#if` in the user's code means what it does in the user's build.
  */
 export async function translate(workspace: Workspace, plan: Plan, unit: Unit, clang: Compiler): Promise<Translation> {
+  if (unit.text.text.includes(NEXT_FILE)) throw new Unsupported('a proof covers one file, and --with adds others');
+  if (plan.variants.some(({ api }) => api?.init ?? api?.object))
+    throw new Unsupported('a proof covers one call, and these keep state from each to the next');
   const recipe = clangRecipe(unit, clang);
   const lean = withoutUnreached(plan, unit);
   const stubs = { prelude: readPackageFile('runtime/proof/library.c'), codeOf: stubCode };

@@ -1,0 +1,18 @@
+// Claim: For parity, the builtin beats folding.
+// Promise: faster
+
+#include <stdbool.h>
+#include <stdint.h>
+
+// A
+bool by_folding(uint32_t x) {
+  x ^= x >> 16;
+  x ^= x >> 8;
+  x ^= x >> 4;
+  x ^= x >> 2;
+  x ^= x >> 1;
+  return x & 1;
+}
+
+// B
+bool by_builtin(uint32_t x) { return __builtin_parityl(x); }

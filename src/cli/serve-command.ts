@@ -1,0 +1,45 @@
+import { once } from 'node:events';
+import type { Command } from 'commander';
+import { addCompilerFlags } from './compiler-flags.js';
+import { printJson, untilInterrupted, type Console } from './console.js';
+import { numberIn } from './numbers.js';
+
+interface Parsed {
+  port?: string;
+  json?: boolean;
+}
+
+const EXAMPLES = `
+Examples:
+  cassay serve                     start from a gallery of claims
+  cassay serve src/ring.c -Iinclude
+
+It listens on this machine only, and runs until Ctrl-C. Exit status: 0 all is well, 2 trouble.`;
+
+async function runServe(console: Console, file: string | undefined, parsed: Parsed, flags: string[]): Promise<void> {
+  const { serve } = await import('../server/server.js');
+  await untilInterrupted(console, async (stop) => {
+    const { url, close } = await serve({ file, flags, port: numberIn(parsed.port) });
+    if (parsed.json) printJson(console, { schema: 1, kind: 'server', url });
+    else console.stdout.write(`${url}\n`);
+    console.stderr.write(
+      'Open that address in a browser. Whoever has it can run code as you. Ctrl-C stops the server.\n',
+    );
+    const ending = console.signal ? AbortSignal.any([stop, console.signal]) : stop;
+    if (!ending.aborted) await once(ending, 'abort');
+    await close();
+  });
+}
+
+export function addServeCommand(program: Command, console: Console): void {
+  const command = program
+    .command('serve')
+    .summary('open a workbench in your browser')
+    .description('Serve a local page that compares code as you type, and shows where the bytes of a firmware went.')
+    .argument('[file]', 'a source to start from; it is never changed')
+    .addHelpText('after', EXAMPLES)
+    .option('--port <number>', 'by default 7437 if that is free; 0 for any')
+    .option('--json', 'print the address in one JSON object');
+  const flags = addCompilerFlags(command.optionsGroup('For every build:'));
+  command.action((file: string | undefined, parsed: Parsed) => runServe(console, file, parsed, flags));
+}

@@ -1,0 +1,94 @@
+import { boundsOf, literal, narrowestType, type NumberType } from './c-types.js';
+import type { Platform } from './platform.js';
+
+const LINE_WIDTH = 100;
+const FLASH_READERS: Record<string, string> = {
+  8: 'pgm_read_byte',
+  16: 'pgm_read_word',
+  32: 'pgm_read_dword',
+  float: 'pgm_read_float',
+};
+
+/** An expression for the element at an index. */
+export type Read = (index: string) => string;
+
+export interface Heading {
+  name: string;
+  /** What the function does, for its comment. */
+  purpose: string;
+  returns: string;
+  parameters: string[];
+  /** Lines for after `<stdint.h>`. */
+  includes?: string[];
+}
+
+/** Columns of one width, so that rows can be counted. */
+function rowsOf(texts: readonly string[]): string[] {
+  const width = texts.reduce((most, { length }) => Math.max(most, length), 0);
+  const count = 2 ** Math.floor(Math.log2(Math.min(32, (LINE_WIDTH - 2) / (width + 2))));
+  return Array.from({ length: Math.ceil(texts.length / count) }, (_, row) => {
+    const cells = texts.slice(row * count, (row + 1) * count).map((text) => `${text.padStart(width)},`);
+    return `  ${cells.join(' ')}`;
+  });
+}
+
+export const indented = (lines: readonly string[]): string[] => lines.map((line) => line && `  ${line}`);
+
+/** One function with its constant tables, which on an AVR stay in flash. */
+export class CFile {
+  tableBytes = 0;
+  private readonly tables: string[] = [];
+  private readonly readers = new Set<string>();
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly heading: Heading,
+  ) {}
+
+  /** By default of the narrowest type. */
+  table(role: string, values: readonly bigint[], type = narrowestType(boundsOf(values)) as NumberType): Read {
+    return this.tableOfTexts(role, values.map(literal), type);
+  }
+
+  tableOfTexts(role: string, texts: readonly string[], type: NumberType): Read {
+    const name = `${this.heading.name}_${role}`;
+    const place = this.platform.isAvr ? ' PROGMEM' : '';
+    this.tableBytes += (texts.length * type.bits) / 8;
+    this.tables.push(
+      [`static const ${type.name} ${name}[${texts.length}]${place} = {`, ...rowsOf(texts), '};'].join('\n'),
+    );
+    if (!this.platform.isAvr) return (index) => `${name}[${index}]`;
+    const reader = FLASH_READERS[type.kind === 'float' ? 'float' : type.bits] ?? this.wideReader;
+    this.readers.add(reader);
+    return (index) => `${type.kind === 'signed' ? `(${type.name})` : ''}${reader}(&${name}[${index}])`;
+  }
+
+  text(method: string, body: readonly string[]): string {
+    const { name, purpose, returns, parameters, includes = [] } = this.heading;
+    const signature = `${returns} ${name}(${parameters.join(', ')})`;
+    const parts = [
+      [`// Method: ${method}.`, '', '#include <stdint.h>', ...includes].join('\n'),
+      ...this.flashSupport(),
+      `// ${purpose}\n${signature};`,
+      ...this.tables,
+      [`${signature} {`, ...indented(body), '}'].join('\n'),
+    ];
+    return `${parts.join('\n\n')}\n`;
+  }
+
+  private get wideReader(): string {
+    return `${this.heading.name}_read_64`;
+  }
+
+  /** The stand-ins let the same file be tested on a desktop. */
+  private flashSupport(): string[] {
+    if (this.readers.size === 0) return [];
+    const standIns = [...this.readers].map((reader) => `#define ${reader}(address) (*(address))`);
+    const half = (index: number): string => `pgm_read_dword((const char *)(address) + ${4 * index})`;
+    const wide = `#define ${this.wideReader}(address) \\\n  (${half(0)} | (uint64_t)${half(1)} << 32)`;
+    const onAvr = ['#include <avr/pgmspace.h>', ...(this.readers.has(this.wideReader) ? [wide] : [])];
+    const elsewhere = ['#ifndef PROGMEM', '#define PROGMEM', '#endif'];
+    for (const standIn of standIns) elsewhere.push(`#ifndef ${/ (\w+)/.exec(standIn)?.[1]}`, standIn, '#endif');
+    return [['#ifdef __AVR__', ...onAvr, '#else', ...elsewhere, '#endif'].join('\n')];
+  }
+}

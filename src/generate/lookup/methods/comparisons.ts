@@ -1,0 +1,25 @@
+import { literal } from '../../c-types.js';
+import { fallbackLine, type Method } from '../method.js';
+import type { Key, Run } from '../relation.js';
+
+const MOST_RUNS = 16;
+
+function testOf(keys: Key[], run: Run): string {
+  const tests = keys.flatMap(({ name, type }, column) => {
+    const first = run.keys[column] as bigint;
+    if (column < keys.length - 1 || run.extra === 0n) return `${name} == ${literal(first)}`;
+    const upper = `${name} <= ${literal(first + run.extra)}`;
+    return first === 0n && type.kind === 'unsigned' ? upper : [`${name} >= ${literal(first)}`, upper];
+  });
+  return tests.join(' && ');
+}
+
+export const comparisons: Method = {
+  name: 'comparisons',
+  suits: ({ runs }) => runs.length <= MOST_RUNS,
+  write: ({ relation }) => [
+    ...(relation.runs.length === 0 ? relation.keys.map(({ name }) => `(void)${name};`) : []),
+    ...relation.runs.flatMap((run) => [`if (${testOf(relation.keys, run)})`, `  return ${literal(run.value)};`]),
+    fallbackLine(relation),
+  ],
+};

@@ -1,0 +1,87 @@
+import type { Contender, Generated } from '../generate/result.js';
+import { counted, grouped, listed } from '../system/words.js';
+import { grounds, speedWords } from './answer.js';
+import { code, labelled, textPart, toned, type Document, type Line, type Part } from './document.js';
+import { buildText, bytes, duration } from './figures.js';
+
+function comparedWith(definition: Contender, { size, speed }: Contender): string {
+  const growth = size.flash - definition.size.flash;
+  const bulk =
+    growth === 0 ? 'the same size' : `${counted(Math.abs(growth), 'byte')} ${growth > 0 ? 'larger' : 'smaller'}`;
+  if (speed?.ratio === undefined) return bulk;
+  const pace = speed.verdict === 'inconclusive' ? 'not clearly faster or slower' : speedWords(speed);
+  return listed([bulk, speed.unit === 'instructions' ? `runs ${pace}` : pace]);
+}
+
+function headline({ name, goal, generator }: Generated, definition: Contender, chosen: Contender): Line {
+  if (generator === 'table')
+    return ['Against the computation, the table in ', code(name), ` is ${comparedWith(definition, chosen)}.`];
+  const against =
+    chosen === definition ? '' : ` Against "${definition.method}" it is ${comparedWith(definition, chosen)}.`;
+  return [`The ${goal === 'size' ? 'smallest' : 'fastest'} `, code(name), ` is "${chosen.method}".${against}`];
+}
+
+function costOf({ cycles, instructions, nanoseconds }: Contender): string {
+  const mean = (cycles ?? instructions)?.mean;
+  if (mean !== undefined) return grouped(Math.floor(mean + 0.05)) + mean.toFixed(1).slice(-2);
+  return nanoseconds === undefined ? '' : duration(nanoseconds);
+}
+
+function checkCell({ behaviour }: Contender): Line {
+  if (!behaviour) return [toned('quiet', 'the definition')];
+  const { verdict } = behaviour;
+  return [verdict === 'differs' ? toned('bad', verdict) : verdict === 'unknown' ? toned('doubtful', verdict) : verdict];
+}
+
+function table({ contenders, build }: Generated): Part {
+  const [{ cycles, instructions }] = contenders as [Contender];
+  const isEstimate = contenders.some(({ speed }) => speed?.method === 'estimated');
+  const unit = cycles ? `${isEstimate ? 'est. ' : ''}mean cycles` : instructions ? 'mean instructions' : 'time a call';
+  const figures = ['flash', 'RAM', unit].map((heading) => ({ heading, isNumeric: true }));
+  return {
+    kind: 'table',
+    caption: build && [toned('quiet', buildText(build))],
+    columns: [{ heading: 'method' }, ...figures, { heading: 'check' }, { heading: '' }],
+    rows: contenders.map((each) => [
+      [each.method],
+      [bytes(each.size.flash)],
+      [bytes(each.size.ram)],
+      [costOf(each)],
+      checkCell(each),
+      each.isChosen ? [toned('good', 'chosen')] : [],
+    ]),
+  };
+}
+
+/** What goes beside the code: how it was chosen. Nothing where there was no choice. */
+export function generatedDocument(generated: Generated): Document {
+  const { contenders, skipped, workload } = generated;
+  const [definition] = contenders;
+  const chosen = contenders.find(({ isChosen }) => isChosen);
+  if (!definition || !chosen) return [];
+  const { behaviour } = chosen;
+  const isChecked = behaviour !== undefined && !['unknown', 'identical'].includes(behaviour.verdict);
+  const isCertain = behaviour?.verdict === 'proved' || behaviour?.verdict === 'exhaustive';
+  const notes = [
+    ...(generated.generator === 'lookup' && !isCertain ? ['every listed key was among them'] : []),
+    ...(behaviour?.assumptions.filter((text) => text.startsWith('results may be off')) ?? []),
+  ];
+  return [
+    { kind: 'headline', lines: [headline(generated, definition, chosen)] },
+    table(generated),
+    ...textPart([
+      ...(isChecked
+        ? [
+            labelled(
+              'Same as the definition',
+              `${[grounds({ ...behaviour, assumptions: [] }, 'it'), ...notes].join('; ')}.`,
+            ),
+          ]
+        : []),
+      ...(costOf(definition) ? [labelled('Measured on', `${workload}.`)] : []),
+      ...(skipped.length > 0
+        ? [labelled('Not tried', `${skipped.map(({ method, reason }) => `${method} (${reason})`).join('; ')}.`)]
+        : []),
+    ]),
+  ];
+}

@@ -1,0 +1,57 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { AddressInfo } from 'node:net';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { pageOf, readBundle } from '../report/html.js';
+import { TOKEN_HEADER, type Trouble } from './protocol.js';
+
+const HEADERS = {
+  'content-security-policy': "default-src 'none'; frame-ancestors 'none'",
+  'cache-control': 'no-store',
+  'cross-origin-opener-policy': 'same-origin',
+  'cross-origin-resource-policy': 'same-origin',
+  'referrer-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+};
+const NO_TOKEN = 'This address has no valid token. Open the one that "cassay serve" printed.';
+
+const digestOf = (text: unknown): Buffer => createHash('sha256').update(String(text)).digest();
+
+export const troubleOf = (code: string, message: string): Trouble & { schema: 1 } => ({
+  schema: 1,
+  kind: 'error',
+  code,
+  message,
+});
+
+export function sendPage(reply: FastifyReply, { html, policy }: ReturnType<typeof pageOf>): FastifyReply {
+  return reply
+    .header('content-security-policy', `${policy}; frame-ancestors 'none'`)
+    .type('text/html; charset=utf-8')
+    .send(html);
+}
+
+function tokenIn({ method, headers, query }: FastifyRequest): unknown {
+  return method === 'GET' ? (query as Record<string, unknown>).token : headers[TOKEN_HEADER];
+}
+
+/**
+ * Any web page can send requests to this machine, and can give it a name of its own. So a request must name this
+ * server, come from its page, and have the token, all before its body is read.
+ */
+export function guard(server: FastifyInstance, token: string): void {
+  server.addHook('onRequest', async (request, reply) => {
+    reply.headers(HEADERS);
+    const { port } = server.server.address() as AddressInfo;
+    const hosts = ['127.0.0.1', 'localhost'].map((name) => new URL(`http://${name}:${port}`).host);
+    const { host = '', origin } = request.headers;
+    if (!hosts.includes(host) || (origin !== undefined && origin !== `http://${host}`))
+      return reply.code(403).send(troubleOf('forbidden', 'This server answers only its own page, on this machine.'));
+    if (timingSafeEqual(digestOf(tokenIn(request)), digestOf(token))) return undefined;
+    reply.code(401);
+    if (request.method !== 'GET') return reply.send(troubleOf('forbidden', NO_TOKEN));
+    return sendPage(
+      reply,
+      pageOf({ title: 'Cassay', script: readBundle('refusal.js'), data: NO_TOKEN, plainText: NO_TOKEN }),
+    );
+  });
+}

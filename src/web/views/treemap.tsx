@@ -1,0 +1,113 @@
+import { hierarchy, treemap, type HierarchyRectangularNode } from 'd3-hierarchy';
+import type { JSX } from 'preact';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { printable } from '../../report/document.js';
+import { bytes, percent } from '../../report/figures.js';
+import type { Tile } from './size-tree.js';
+
+const HEIGHT = 420;
+const TITLE_HEIGHT = 20;
+/** In pixels: the least that is drawn, that gets a name, that gets its size too, and that shows its parts. */
+const LEAST = { drawn: 3, namedWidth: 36, namedHeight: 18, sizedHeight: 33, sizedWidth: 120, opened: 48 };
+const KINDS = { code: 'code', data: 'data', other: 'strings, vectors, padding and the like' };
+
+type Box = HierarchyRectangularNode<Tile>;
+
+const kindOf = ({ row }: Tile): string =>
+  !row ? 'group' : row.kind === 'code' || row.kind === 'data' ? row.kind : 'other';
+const sidesOf = ({ x0, x1, y0, y1 }: Box): [number, number] => [x1 - x0, y1 - y0];
+const isOpened = (box: Box): boolean => Math.min(...sidesOf(box)) >= LEAST.opened;
+
+/** The parts of a tile, and theirs where there is the room. */
+function layOut(top: Tile, width: number): Box[] {
+  const parts = new Set(top.parts);
+  const isShown = (tile: Tile): boolean => tile === top || parts.has(tile);
+  const tree = hierarchy(top, (tile) => (isShown(tile) ? tile.parts : undefined)).sum((tile) =>
+    isShown(tile) && tile.parts ? 0 : tile.bytes,
+  );
+  const layout = treemap<Tile>().size([width, HEIGHT]).round(true).paddingInner(2);
+  const boxes = layout
+    .paddingOuter(({ depth }) => 2 * depth)
+    .paddingTop(({ depth }) => TITLE_HEIGHT * depth)(tree)
+    .descendants();
+  return boxes.filter(
+    (box) =>
+      box.depth > 0 && Math.min(...sidesOf(box)) >= LEAST.drawn && (box.depth === 1 || isOpened(box.parent as Box)),
+  );
+}
+
+function TileView({ box, total, onOpen }: { box: Box; total: number; onOpen(path: Tile[]): void }): JSX.Element {
+  const { data: tile, x0: left, y0: top, depth } = box;
+  const [width, height] = sidesOf(box);
+  const name = printable(tile.name);
+  const description = `${name}: ${bytes(tile.bytes)}, ${percent(tile.bytes / total)}${tile.row ? `, ${tile.row.kind}` : ''}`;
+  const path = box
+    .ancestors()
+    .reverse()
+    .slice(1)
+    .map(({ data }) => data);
+  return (
+    <button
+      class={`tile ${kindOf(tile)}`}
+      style={{ left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px` }}
+      tabIndex={depth === 1 ? 0 : -1}
+      title={description}
+      aria-label={description}
+      onClick={() => onOpen(path)}
+    >
+      {width >= LEAST.namedWidth && height >= LEAST.namedHeight && (
+        <>
+          <span>{name}</span>
+          {(tile.parts ? width >= LEAST.sizedWidth : height >= LEAST.sizedHeight) && <small>{bytes(tile.bytes)}</small>}
+        </>
+      )}
+    </button>
+  );
+}
+
+/** A click zooms into a group, and picks a symbol. Escape zooms out. */
+export function Treemap({ tree, onPick }: { tree: Tile; onPick(name: string): void }): JSX.Element {
+  const [zoom, setZoom] = useState({ tree, path: [tree] });
+  const [width, setWidth] = useState(0);
+  const area = useRef<HTMLDivElement>(null);
+  const path = zoom.tree === tree ? zoom.path : [tree];
+  const top = path.at(-1) as Tile;
+  const boxes = useMemo(() => layOut(top, width), [top, width]);
+  useLayoutEffect(() => {
+    const observer = new ResizeObserver(() => setWidth(area.current?.clientWidth ?? 0));
+    observer.observe(area.current as HTMLElement);
+    return () => observer.disconnect();
+  }, []);
+
+  function goTo(next: Tile[]): void {
+    setZoom({ tree, path: next });
+    area.current?.focus({ preventScroll: true });
+  }
+  function open([outer]: Tile[]): void {
+    if (outer?.parts) goTo([...path, outer]);
+    else if (outer) onPick(outer.name);
+  }
+  return (
+    <div onKeyDown={({ key }) => key === 'Escape' && path.length > 1 && goTo(path.slice(0, -1))}>
+      <nav class="crumbs" aria-label="Zoom">
+        {path.map((tile, depth) => (
+          <button key={depth} disabled={tile === top} onClick={() => goTo(path.slice(0, depth + 1))}>
+            {printable(tile.name)} <span class="quiet">{bytes(tile.bytes)}</span>
+          </button>
+        ))}
+      </nav>
+      <div class="treemap" ref={area} tabIndex={-1} style={{ height: `${HEIGHT}px` }}>
+        {boxes.map((box, index) => (
+          <TileView key={index} box={box} total={tree.bytes} onOpen={open} />
+        ))}
+      </div>
+      <p class="count">
+        {Object.entries(KINDS).map(([kind, words]) => (
+          <span key={kind} class="legend">
+            <span class={`swatch ${kind}`} /> {words}
+          </span>
+        ))}
+      </p>
+    </div>
+  );
+}
