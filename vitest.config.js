@@ -8,6 +8,8 @@ export default defineConfig({
     // Tests run real compilers, on machines of any speed.
     testTimeout: 180_000,
     hookTimeout: 300_000,
+    // Files share their worker's modules, which saves loading and warming them again for each.
+    isolate: false,
     maxWorkers: availableParallelism(),
   },
 });

@@ -74,7 +74,7 @@ function overlapText(space: Space): string[] {
 
 function apiText({ calls, init, object }: Api = { calls: [] }): string {
   const names = listed(calls.map(({ declaration }) => declaration.name));
-  const start = `${object ? ' on one zeroed object' : ''}${init ? `, after ${init.declaration.name}` : ''}`;
+  const start = `${object ? ', on one zeroed object' : ''}${init ? `, after ${init.declaration.name}` : ''}`;
   return `the state is seen only through calls of ${names}, in any order${start}`;
 }
 

@@ -25,6 +25,16 @@ test('a long job is trimmed while it runs', async () => {
   expect(await cache.usedBytes()).toBeLessThanOrEqual(2 * 2500);
 });
 
+test('small runs add up to a trim', async () => {
+  const folder = folderWith();
+  for (let index = 0; index < 60; index++) {
+    const cache = new Cache(folder, 32_000);
+    await cache.write(contentKey(`${index}`), Buffer.alloc(968));
+    await cache.trim();
+  }
+  expect(await new Cache(folder, 0).usedBytes()).toBeLessThanOrEqual(34_000);
+});
+
 test('a reader sees a whole entry or none, while others write it', async () => {
   const folder = folderWith();
   const key = contentKey('shared');

@@ -7,6 +7,9 @@ import { MIB } from './process.js';
 
 const DEFAULT_MEGABYTES = 512;
 const CHECKSUM_BYTES = 32;
+/** Going through all entries takes long, so it waits until the cache has grown by this share of its limit. */
+const SLACK = 1 / 16;
+const GROWTH_NAME = 'growth.cassay';
 // Eviction touches only files that we named, whatever folder the user points us at.
 const ENTRY_NAME = /^[0-9a-f]{64}\.cassay(\.[0-9a-f-]+)?$/;
 
@@ -84,7 +87,7 @@ export class Cache {
   async trim(): Promise<void> {
     for (const part of this.parts) await part.trim();
     if (this.grownBytes === 0) return;
-    this.grownBytes = 0;
+    if (!(await this.isDue())) return;
     const newestFirst = (await this.entries()).sort((a, b) => b.usedAt - a.usedAt);
     let total = 0;
     for (const entry of newestFirst) {
@@ -95,6 +98,16 @@ export class Cache {
 
   async usedBytes(): Promise<number> {
     return (await this.entries()).reduce((total, entry) => total + entry.bytes, 0);
+  }
+
+  /** Adds our growth to that of earlier runs. Two runs at once may lose one's part, which only puts a trim off. */
+  private async isDue(): Promise<boolean> {
+    const file = path.join(this.folder, GROWTH_NAME);
+    const growth = (Number(await readFile(file, 'utf8').catch(() => 0)) || 0) + this.grownBytes;
+    const isDue = growth > SLACK * this.limitBytes;
+    this.grownBytes = 0;
+    await writeFile(file, String(isDue ? 0 : growth)).catch(() => {});
+    return isDue;
   }
 
   private fileOf(key: string): string {

@@ -39,11 +39,11 @@ export function requireRoom({ relation, platform }: Writing, bytes: bigint): voi
   if (bytes > room) throw new Unsupported(`it would take ${grouped(bytes)} bytes`);
 }
 
+const unsignedOf = ({ name, bits }: NumberType): string => (name === 'int' ? 'unsigned' : `uint${bits}_t`);
+
 /** An unsigned difference wraps, so one test covers both ends, and no value of a key can overflow. */
-function offsetLine({ name, type, low }: Key, offset: string): string {
-  const unsigned = type.name === 'int' ? 'unsigned' : `uint${type.bits}_t`;
-  return `${unsigned} ${offset} = (${unsigned})${name}${plus(-low, 'u')};`;
-}
+export const offsetText = ({ name, type, low }: Omit<Key, 'high'>): string =>
+  `(${unsignedOf(type)})${name}${plus(-low, 'u')}`;
 
 /** Statements that return for keys out of bounds, and leave the others' place in `index`. */
 export function indexLines(writing: Writing): string[] {
@@ -55,7 +55,7 @@ export function indexLines(writing: Writing): string[] {
   const [first, second] = keys as [Key, Key?];
   const row = second && widthOf(first) > 1n ? `(${type})row * ${widthOf(second)}u + ` : '';
   return [
-    ...keys.map((key, column) => offsetLine(key, offsets[column] as string)),
+    ...keys.map((key, column) => `${unsignedOf(key.type)} ${offsets[column]} = ${offsetText(key)};`),
     `if (${tests.join(' || ')})`,
     `  ${fallbackLine(relation)}`,
     `${type} index = (${type})${second ? `(${row}column)` : 'offset'};`,

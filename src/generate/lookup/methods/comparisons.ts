@@ -1,5 +1,5 @@
-import { literal } from '../../c-types.js';
-import { fallbackLine, type Method } from '../method.js';
+import { holds, literal } from '../../c-types.js';
+import { fallbackLine, offsetText, type Method } from '../method.js';
 import type { Key, Run } from '../relation.js';
 
 const MOST_RUNS = 16;
@@ -8,8 +8,11 @@ function testOf(keys: Key[], run: Run): string {
   const tests = keys.flatMap(({ name, type }, column) => {
     const first = run.keys[column] as bigint;
     if (column < keys.length - 1 || run.extra === 0n) return `${name} == ${literal(first)}`;
-    const upper = `${name} <= ${literal(first + run.extra)}`;
-    return first === 0n && type.kind === 'unsigned' ? upper : [`${name} >= ${literal(first)}`, upper];
+    const last = first + run.extra;
+    // Compilers warn of a test against the end of a type's range.
+    const isAtAnEnd = !holds(type, { low: first - 1n, high: last + 1n });
+    if (isAtAnEnd) return `${offsetText({ name, type, low: first })} <= ${run.extra}u`;
+    return [`${name} >= ${literal(first)}`, `${name} <= ${literal(last)}`];
   });
   return tests.join(' && ');
 }

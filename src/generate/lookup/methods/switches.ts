@@ -2,8 +2,8 @@ import { Unsupported } from '../../../system/errors.js';
 import { grouped } from '../../../system/words.js';
 import { indented } from '../../c-file.js';
 import { literal } from '../../c-types.js';
-import { fallbackLine, indexLines, type Method } from '../method.js';
-import type { Pair, Relation } from '../relation.js';
+import { fallbackLine, indexLines, type Method, type Writing } from '../method.js';
+import type { Pair } from '../relation.js';
 
 /** Compilers take more than linear time past this. */
 const MOST_CASES = 2048;
@@ -16,12 +16,14 @@ function groupedBy(pairs: readonly Pair[], keyOf: (pair: Pair) => bigint): Map<b
 }
 
 function switchLines(
-  relation: Relation,
+  { relation, platform }: Writing,
   subject: string,
   pairs: readonly Pair[],
   labelOf: (pair: Pair) => string,
 ): string[] {
   if (relation.pairs.length > MOST_CASES) throw new Unsupported(`it would have over ${grouped(MOST_CASES)} cases`);
+  if (platform.isAvr && (relation.span > 2n ** 32n || relation.keys.some(({ type }) => type.bits > 32)))
+    throw new Unsupported('avr-gcc may crash on a switch over 64 bits');
   const arms = [...groupedBy(pairs, ({ value }) => value)].flatMap(([value, own]) => {
     const labels = own.map((pair) => `case ${labelOf(pair)}:`);
     const lines = Array.from({ length: Math.ceil(labels.length / CASES_IN_A_LINE) }, (_, line) =>
@@ -37,16 +39,17 @@ const lastKeyOf = ({ keys }: Pair): string => literal(keys.at(-1) as bigint);
 export const plainSwitch: Method = {
   name: 'switch',
   suits: ({ keys }) => keys.length === 1,
-  write: ({ relation }) => switchLines(relation, 'key', relation.pairs, lastKeyOf),
+  write: (writing) => switchLines(writing, 'key', writing.relation.pairs, lastKeyOf),
 };
 
 export const nestedSwitch: Method = {
   name: 'nested switch',
   suits: ({ keys }) => keys.length === 2,
-  write({ relation }) {
+  write(writing) {
+    const { relation } = writing;
     const arms = [...groupedBy(relation.pairs, ({ keys }) => keys[0] as bigint)].flatMap(([key, pairs]) => [
       `case ${literal(key)}:`,
-      ...indented(switchLines(relation, 'key2', pairs, lastKeyOf)),
+      ...indented(switchLines(writing, 'key2', pairs, lastKeyOf)),
     ]);
     return ['switch (key1) {', ...arms, 'default:', `  ${fallbackLine(relation)}`, '}'];
   },
@@ -57,6 +60,6 @@ export const flatSwitch: Method = {
   suits: ({ keys }) => keys.length === 2,
   write: (writing) => [
     ...indexLines(writing),
-    ...switchLines(writing.relation, 'index', writing.relation.pairs, ({ index }) => `${index}u`),
+    ...switchLines(writing, 'index', writing.relation.pairs, ({ index }) => `${index}u`),
   ],
 };
