@@ -3,10 +3,12 @@ import { cpus } from 'node:os';
 import { benchmarks as adviseBenchmarks } from './advise.js';
 import { benchmarks as compareBenchmarks } from './compare.js';
 import { benchmarks as engineBenchmarks } from './engines.js';
+import { benchmarks as generateBenchmarks } from './generate.js';
 import { benchmarks as proofBenchmarks } from './proofs.js';
 import { benchmarks as simavrBenchmarks } from './simavr.js';
 import { benchmarks as sizeBenchmarks } from './size.js';
 import { benchmarks as tuneBenchmarks } from './tune.js';
+import { benchmarks as webBenchmarks } from './web.js';
 
 const benchmarks = {
   ...compareBenchmarks,
@@ -16,6 +18,8 @@ const benchmarks = {
   ...sizeBenchmarks,
   ...tuneBenchmarks,
   ...adviseBenchmarks,
+  ...generateBenchmarks,
+  ...webBenchmarks,
 };
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
 const unknown = wanted.find((name) => !(name in benchmarks));

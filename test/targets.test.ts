@@ -47,6 +47,18 @@ test("uses the target's own type sizes", async () => {
   expect(await outcomes(source, { target: 'cortex-m0' })).toEqual({ b: 'same' });
 });
 
+test("avr-gcc's fault in a dense switch over 32 bits counts only where the user's build has it", async () => {
+  const labels = [5, 9, 2, 7, 11, 3, 8, 1, 4].map((value, index) => `case ${100_000 + index}: return ${value};`);
+  const source = `
+    int a(int32_t x) { return x < 100000 || x > 100008 ? 0 : "\\5\\11\\2\\7\\13\\3\\10\\1\\4"[x - 100000]; }
+    int b(int32_t x) { switch (x) { ${labels.join(' ')} default: return 0; } }`;
+  const options = { target: 'atmega328p', input: ['x=34400..34500,99990..100010'] };
+  expect(await outcomes(source, options)).toEqual({ b: 'same' });
+  const { b } = await behaviours(source, { ...options, flags: ['-fno-tree-switch-conversion'] });
+  // 100,000 - 65,536
+  expect(b.counterexample.inputs).toEqual({ x: '34464' });
+});
+
 describe('hardware', () => {
   test('names registers, keeps their order, and lets a polling loop end', async () => {
     const source = `#include <avr/io.h>

@@ -4,6 +4,7 @@ import type { Behaviour } from '../behaviour/result.js';
 import { runComparison } from '../compare/compare.js';
 import type { CompareRequest } from '../compare/own-request.js';
 import type { BuildResult, VariantResult } from '../compare/result.js';
+import { CassayError } from '../system/errors.js';
 import type { GeneratorBuild, Goal } from './request.js';
 import type { Contender, Draft } from './result.js';
 
@@ -74,7 +75,28 @@ function warningsOf(build: BuildResult, { behaviour }: VariantResult, goal: Goal
   ];
 }
 
-/** Builds, checks and measures each entry, and keeps the best that does what the definition does. */
+/** Each entry is right as C. Where two disagree, nothing tells which of them was built wrongly. */
+function requireAgreement({ name, entries }: Contest, { method }: Entry, behaviour?: Behaviour): void {
+  const found = behaviour?.counterexample;
+  if (!found) return;
+  const outcomes = `${found.baseline} by "${entries[0]?.method}" and ${found.candidate} by "${method}"`;
+  throw new CassayError(
+    'toolchain',
+    `${name}(${found.arguments}) ${outcomes}. The compiler may build one of them wrongly. Try other flags, or another --cc.`,
+  );
+}
+
+async function checkFully(contest: Contest, entry: Entry): Promise<Behaviour | undefined> {
+  const check = async (effort: Partial<CompareRequest>): Promise<Behaviour | undefined> => {
+    const { variants } = await compareEntries(contest, [contest.entries[0] as Entry, entry], { ...effort, speed: false });
+    return variants[1]?.behaviour;
+  };
+  const behaviour = await check({ thrift: THRIFT, prove: contest.isProvable && PROOF_SECONDS });
+  const isOpen = ['tested', 'bounded'].includes(behaviour?.verdict ?? '');
+  return isOpen && contest.inputCount <= MOST_EXHAUSTIVE_INPUTS ? check({ prove: false }) : behaviour;
+}
+
+/** Builds, checks and measures each entry, and keeps the best. */
 export async function holdContest(contest: Contest): Promise<Omit<Draft, 'skipped'>> {
   const { entries, givenInputs, goal, name } = contest;
   const [definition] = entries as [Entry];
@@ -85,24 +107,13 @@ export async function holdContest(contest: Contest): Promise<Omit<Draft, 'skippe
   });
   const variants = heat.variants.slice(0, entries.length);
   const entryOf = (variant: VariantResult): Entry => entries[variants.indexOf(variant)] as Entry;
-
-  async function passes(variant: VariantResult): Promise<boolean> {
-    if (!variant.behaviour || variant.behaviour.verdict === 'exhaustive') return true;
-    const check = async (effort: Partial<CompareRequest>): Promise<Behaviour | undefined> =>
-      (await compareEntries(contest, [definition, entryOf(variant)], { ...effort, speed: false })).variants[1]
-        ?.behaviour;
-    variant.behaviour = await check({ thrift: THRIFT, prove: contest.isProvable && PROOF_SECONDS });
-    const isOpen = ['tested', 'bounded'].includes(variant.behaviour?.verdict ?? '');
-    if (isOpen && contest.inputCount <= MOST_EXHAUSTIVE_INPUTS) variant.behaviour = await check({ prove: false });
-    return variant.behaviour?.verdict !== 'differs';
-  }
-  const order = ranked(
-    variants.filter(({ behaviour }) => behaviour?.verdict !== 'differs'),
-    goal,
-  );
-  // The definition is among them, and passes.
-  while (!(await passes(order[0] as VariantResult))) order.shift();
+  const order = ranked(variants, goal);
   const [winner] = order as [VariantResult];
+  // A definition that wins is checked by way of the runner-up.
+  const witness = order.find(({ behaviour }) => behaviour);
+  if (witness && !['exhaustive', 'differs'].includes(witness.behaviour?.verdict ?? ''))
+    witness.behaviour = await checkFully(contest, entryOf(witness));
+  for (const variant of variants) requireAgreement(contest, entryOf(variant), variant.behaviour);
   return {
     name,
     code: entryOf(winner).code,

@@ -30,7 +30,7 @@ function costOf({ cycles, instructions, nanoseconds }: Contender): string {
 function checkCell({ behaviour }: Contender): Line {
   if (!behaviour) return [toned('quiet', 'the definition')];
   const { verdict } = behaviour;
-  return [verdict === 'differs' ? toned('bad', verdict) : verdict === 'unknown' ? toned('doubtful', verdict) : verdict];
+  return [verdict === 'unknown' ? toned('doubtful', verdict) : verdict];
 }
 
 function table({ contenders, build }: Generated): Part {

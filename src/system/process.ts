@@ -44,11 +44,17 @@ export const DEFAULT_LIMITS: Limits = {
 };
 /** For the user's own commands, which may be Java or may print without end. */
 export const UNLIMITED = { memoryBytes: 2 ** 52, fileBytes: 2 ** 52, outputBytes: 1024 * MIB };
-const STDERR_BYTES_KEPT = MIB;
+export const STDERR_BYTES_KEPT = MIB;
 
 /** After how long a command is taken to hang, given what it took the first time. */
 export function patienceFor(firstMilliseconds: number | undefined): number {
   return firstMilliseconds === undefined ? 3_600_000 : Math.max(10_000, 10 * firstMilliseconds);
+}
+
+export function requireProgram(name: string): string {
+  const program = which(name);
+  if (program) return program;
+  throw new CassayError('toolchain', `Cannot find ${name}. Run "cassay doctor" to see what to install.`);
 }
 
 function withKernelLimits(program: string, args: readonly string[], limits: Limits): [string, string[]] {
@@ -69,10 +75,7 @@ export class Child {
 
   constructor(command: Command, onOutput: (chunk: Buffer) => void) {
     throwIfCancelled(command.signal);
-    const program = which(command.program);
-    if (!program) {
-      throw new CassayError('toolchain', `Cannot find ${command.program}. Run "cassay doctor" to see what to install.`);
-    }
+    const program = requireProgram(command.program);
     this.limits = { ...DEFAULT_LIMITS, ...command.limits };
     this.process = spawn(...withKernelLimits(program, command.args, this.limits), {
       cwd: command.cwd,

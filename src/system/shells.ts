@@ -1,75 +1,95 @@
 import { randomUUID } from 'node:crypto';
+import { readFileSync, statSync, truncateSync } from 'node:fs';
+import path from 'node:path';
 import { quote } from 'shlex';
 import { throwIfCancelled } from './errors.js';
-import { Child, MIB, type Ending } from './process.js';
+import { Child, DEFAULT_LIMITS, requireProgram, STDERR_BYTES_KEPT, type Ending, type Finished } from './process.js';
 
 export interface Errand {
   program: string;
   args: readonly string[];
-  folder: string;
+  cwd?: string;
   /** Beside those of all errands. */
-  env: Record<string, string>;
-  milliseconds: number;
+  env?: Record<string, string>;
+  milliseconds?: number;
 }
 
-const TEXT_KEPT = MIB;
+/** Enough for the mark and a status. */
+const TAIL_LENGTH = 64;
 
 class Shell {
   isOver = false;
   private readonly child: Child;
   private readonly mark = randomUUID();
   private readonly closing = new RegExp(`${this.mark} (\\d+)\\n$`);
-  private text = '';
-  private finish?: (ending: Ending) => void;
+  private readonly errorFile: string;
+  private chunks: Buffer[] = [];
+  private length = 0;
+  private tail = '';
+  private finish?: (ending: Omit<Ending, 'stderr'>) => void;
 
-  constructor(env: NodeJS.ProcessEnv, signal: AbortSignal) {
-    this.child = new Child({ program: 'sh', args: [], env, signal }, (chunk) => this.hear(chunk.toString()));
+  constructor(env: NodeJS.ProcessEnv, folder: string, signal: AbortSignal) {
+    this.errorFile = path.join(folder, this.mark);
+    this.child = new Child({ program: '/bin/sh', args: [], env, signal }, (chunk) => this.hear(chunk));
     void this.child.ended.then((ending) => {
       this.isOver = true;
-      this.finish?.({ ...ending, status: null, stderr: this.text });
+      this.finish?.({ ...ending, status: null });
     });
   }
 
-  async run({ program, args, folder, env, milliseconds }: Errand): Promise<Ending> {
+  async run({ program, args, cwd = '.', env = {}, milliseconds }: Errand): Promise<Finished> {
     const variables = Object.entries(env).map(([name, value]) => `${name}=${quote(value)}`);
     const command = [...variables, ...[program, ...args].map(quote)].join(' ');
-    const timer = setTimeout(() => this.child.stop('time'), milliseconds);
-    this.text = '';
-    this.child.write(Buffer.from(`{ cd ${quote(folder)} && ${command}; } </dev/null 2>&1; echo "${this.mark} $?"\n`));
-    const ending = await new Promise<Ending>((resolve) => (this.finish = resolve));
+    const errand = `{ cd ${quote(path.resolve(cwd))} && ${command}; } </dev/null 2>${quote(this.errorFile)}`;
+    const timer = setTimeout(() => this.child.stop('time'), milliseconds ?? DEFAULT_LIMITS.milliseconds);
+    [this.chunks, this.length, this.tail] = [[], 0, ''];
+    this.child.write(Buffer.from(`${errand}; echo "${this.mark} $?"\n`));
+    const ending = await new Promise<Omit<Ending, 'stderr'>>((resolve) => (this.finish = resolve));
     clearTimeout(timer);
-    return ending;
+    const stdout = Buffer.concat(this.chunks.splice(0), this.length);
+    return { ...ending, ok: ending.status === 0, stdout, stderr: this.errors() };
   }
 
-  private hear(text: string): void {
-    const all = this.text + text;
-    const closed = this.closing.exec(all.slice(-2 * this.mark.length));
-    // Past the limit, only enough of the end is kept to see the mark.
-    this.text = all.length > TEXT_KEPT ? all.slice(0, TEXT_KEPT / 2) + all.slice(-2 * this.mark.length) : all;
-    if (closed)
-      this.finish?.({ status: Number(closed[1]), killedBy: null, stderr: this.text.slice(0, -closed[0].length) });
+  private errors(): string {
+    const size = statSync(this.errorFile, { throwIfNoEntry: false })?.size ?? 0;
+    if (size > STDERR_BYTES_KEPT) truncateSync(this.errorFile, STDERR_BYTES_KEPT);
+    return size > 0 ? readFileSync(this.errorFile, 'utf8') : '';
+  }
+
+  private hear(chunk: Buffer): void {
+    if (this.length + chunk.length > DEFAULT_LIMITS.outputBytes) return this.child.stop('output');
+    this.chunks.push(chunk);
+    this.length += chunk.length;
+    this.tail = (this.tail + chunk.subarray(-TAIL_LENGTH).toString('latin1')).slice(-TAIL_LENGTH);
+    const closed = this.closing.exec(this.tail);
+    if (!closed) return;
+    this.length -= closed[0].length;
+    this.finish?.({ status: Number(closed[1]), killedBy: null });
   }
 }
 
 /**
- * Runs tools by the thousand. Forking Node takes about as long as compiling a small file, so small shells that stay
- * alive do the forking. All that a tool prints comes as `stderr`. The shells end when the signal is aborted.
+ * Runs tools that read no input. Forking Node takes about as long as compiling a small file, and longer the more
+ * memory it has, so small shells that stay alive do the forking. They end when the signal is aborted.
  */
 export class Shells {
   private readonly idle: Shell[] = [];
 
   constructor(
     private readonly env: NodeJS.ProcessEnv,
+    private readonly folder: string,
     private readonly signal: AbortSignal,
   ) {}
 
-  async run(errand: Errand): Promise<Ending & { ok: boolean }> {
+  /** A failure is a result; only cancelling, or a missing program, throws. */
+  async run(errand: Errand): Promise<Finished> {
     throwIfCancelled(this.signal);
+    const program = requireProgram(errand.program);
     const waiting = this.idle.pop();
-    const shell = waiting && !waiting.isOver ? waiting : new Shell(this.env, this.signal);
-    const ending = await shell.run(errand);
+    const shell = waiting && !waiting.isOver ? waiting : new Shell(this.env, this.folder, this.signal);
+    const finished = await shell.run({ ...errand, program });
     this.idle.push(shell);
     throwIfCancelled(this.signal);
-    return { ...ending, ok: ending.status === 0 };
+    return finished;
   }
 }

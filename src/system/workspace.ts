@@ -3,8 +3,11 @@ import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
 import { Cache } from './cache.js';
 import type { JobControl } from './control.js';
-import { run, type Command, type Finished } from './process.js';
+import { run, type Finished } from './process.js';
 import { Scratch } from './scratch.js';
+import { Shells, type Errand } from './shells.js';
+
+type Tool = Omit<Errand, 'milliseconds'>;
 
 /** What one job works with. */
 export interface Workspace {
@@ -13,7 +16,7 @@ export interface Workspace {
   signal: AbortSignal;
   progress(activity: string): void;
   /** Runs a tool as soon as a core is free. */
-  runTool(command: Command, input?: Uint8Array): Promise<Finished>;
+  runTool(tool: Tool, input?: Uint8Array): Promise<Finished>;
 }
 
 export async function withWorkspace<T>(control: JobControl, job: (workspace: Workspace) => Promise<T>): Promise<T> {
@@ -26,9 +29,12 @@ export async function withWorkspace<T>(control: JobControl, job: (workspace: Wor
   const tools = new Set<Promise<unknown>>();
   // Compilers make temporary files of their own, which a kill would leave behind.
   const env = { ...process.env, LC_ALL: 'C', TMPDIR: scratch.folder('tools') };
+  const shells = new Shells(env, env.TMPDIR, signal);
 
-  function runTool(command: Command, input?: Uint8Array): Promise<Finished> {
-    const result = whenCoreIsFree(() => run({ ...command, env: { ...env, ...command.env }, signal }, input));
+  function runTool(tool: Tool, input?: Uint8Array): Promise<Finished> {
+    const result = whenCoreIsFree(() =>
+      input ? run({ ...tool, env: { ...env, ...tool.env }, signal }, input) : shells.run(tool),
+    );
     const settled = result.catch(() => {}).finally(() => tools.delete(settled));
     tools.add(settled);
     return result;

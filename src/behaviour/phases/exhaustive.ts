@@ -23,6 +23,7 @@ export async function runEveryInput(search: Search, onBatch: (judgements: Judgem
   };
 
   const start = search.effort;
+  let earlierEffortOfOne = Infinity;
   const steps = Math.max(STEP_LIMIT / judge.machines.engine.pace.effort, search.stepLimit);
   for (let done = 0, size = 1; done < total; done += size) {
     if (search.open.length === 0) return false;
@@ -31,8 +32,11 @@ export async function runEveryInput(search: Search, onBatch: (judgements: Judgem
     const judgements = await search.test(inputs, { steps });
     if (judgements.some(leavesOpen)) return false;
     onBatch(judgements);
-    const projected = ((search.effort - start) * total) / (done + size);
-    if (done + size < total && done >= 16 && projected > EXHAUSTIVE_EFFORT) return false;
+    const [spent, left] = [search.effort - start, total - done - size];
+    // One batch alone may have met a stall of the machine.
+    const projected = spent + left * Math.min(search.effortOfOne, earlierEffortOfOne);
+    if (left > 0 && done >= 16 && projected > EXHAUSTIVE_EFFORT) return false;
+    earlierEffortOfOne = search.effortOfOne;
   }
   return pairingsOf(space).length === 0 && !space.plan.isProgram;
 }

@@ -89,7 +89,9 @@ export async function buildChecked(
           flags: unit.recipe.flags.filter((flag) => !flag.startsWith('-m')),
         }
       : unit.recipe;
-    return { object: await compileChecked(workspace, plan, unit, { flags, recipe }), recipe, guardsStack: false };
+    // The jump tables of avr-gcc 5.4 look at only 16 bits of a wider subject.
+    const build = { flags: [...flags, '-fno-jump-tables'], recipe };
+    return { object: await compileChecked(workspace, plan, unit, build), recipe, guardsStack: false };
   }
   const guarded = [...flags, '-fsanitize=kernel-address', ...STACK_GUARD_FLAGS[compiler.family]];
   const object = await orUnsupported(compileChecked(workspace, plan, unit, { flags: guarded }));

@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { CassayError } from '../../system/errors.js';
-import { describeEnding, patienceFor, type Ending } from '../../system/process.js';
+import { describeEnding, patienceFor, type Ending, type Finished } from '../../system/process.js';
 import { Shells } from '../../system/shells.js';
 import { which } from '../../system/which.js';
 import { shellWords } from '../../system/words.js';
@@ -71,7 +71,7 @@ export class Runner {
     this.launcher = launcherIn(launcher);
     this.onThisMachine = pLimit(launcher ? Math.min(availableParallelism(), jobs) : jobs);
     const env = { ...process.env, LC_ALL: 'C', TMPDIR: workspace.scratch.folder('tools'), MAKEFLAGS: undefined };
-    this.shells = new Shells(env, workspace.signal);
+    this.shells = new Shells(env, env.TMPDIR, workspace.signal);
   }
 
   /** Throws a `StepFailure`. */
@@ -105,11 +105,14 @@ export class Runner {
     }
   }
 
-  private start(step: Step, program: string, args: string[]): ReturnType<Shells['run']> {
+  private async start(step: Step, program: string, args: string[]): Promise<Finished> {
     const first = this.firstTimes.get(step);
     // With link-time optimisation, the link does the work of all the compiles.
     const usual =
       first !== undefined && step.kind === 'link' ? [...this.firstTimes.values()].reduce((a, b) => a + b) : first;
-    return this.shells.run({ program, args, folder: step.folder, env: step.env, milliseconds: patienceFor(usual) });
+    const errand = { program, args, cwd: step.folder, env: step.env, milliseconds: patienceFor(usual) };
+    const finished = await this.shells.run(errand);
+    // Some wrappers complain on stdout.
+    return { ...finished, stderr: finished.stdout.toString() + finished.stderr };
   }
 }

@@ -12,7 +12,8 @@ const MEMORY_MEBIBYTES = 1024;
 const LONGEST_SCRIPT = 6 * MIB;
 /** Z3 does not always look at the clock. */
 const GRACE_MILLISECONDS = 400;
-const IDLE_MILLISECONDS = 2000;
+/** Loading Z3 and warming it up takes seconds, so it waits for the next question. That keeps no process alive. */
+const IDLE_MILLISECONDS = 20_000;
 
 export type Reply = { kind: 'unsat' | 'unknown' } | { kind: 'sat'; values: Map<Term, bigint> };
 
