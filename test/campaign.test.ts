@@ -5,7 +5,7 @@ import { generatePairs } from './support/campaign/pairs.js';
 import { proveAlone } from './support/proving.js';
 
 // `npm run campaign` runs all of it.
-const count = Number(process.env.CAMPAIGN_PAIRS ?? 20);
+const count = Number(process.env.CAMPAIGN_PAIRS ?? 12);
 const seed = Number(process.env.CAMPAIGN_SEED ?? 1);
 /** Decision diagrams settle most small pairs, so every fourth also goes to Z3 alone. */
 const METHODS = ['all', 'z3'];

@@ -57,12 +57,12 @@ describe('memory', () => {
     const strings = `const char *a(const char *s, uint32_t k) { return s + strlen(s); }
       const char *same(const char *s, uint32_t k) { while (*s) s++; return s; }
       const char *early(const char *s, uint32_t k) { while (*s && !(RARE(k) && *s == 'x')) s++; return s; }`;
-    expect(await verdicts(strings)).toEqual({ same: 'bounded', early: 'result' });
+    expect(await verdicts(strings, { prove: 10 })).toEqual({ same: 'bounded', early: 'result' });
     const lists = `struct node { struct node *next; uint32_t value; };
       uint32_t a(const struct node *n) { uint32_t s = 0; for (; n; n = n->next) s += n->value; return s; }
       uint32_t same(const struct node *n) { return n ? n->value + same(n->next) : 0; }
       uint32_t stops(const struct node *n) { uint32_t s = 0; for (; n; n = RARE(s) ? 0 : n->next) s += n->value; return s; }`;
-    expect(await verdicts(lists, { functions: ['a', 'same', 'stops'] })).toEqual({ same: 'bounded', stops: 'result' });
+    expect(await verdicts(lists, { functions: ['a', 'same', 'stops'], prove: 10 })).toEqual({ same: 'bounded', stops: 'result' });
   });
 
   test('state that each variant keeps is proved by induction, and never by its first value', async () => {

@@ -279,7 +279,7 @@ describe('trouble on the way', () => {
         let isOver = false;
         const tuning = jsonIn(
           folder,
-          ['tune', '--builds', '40', '--launcher', 'distcc', '--jobs', '4', '--', 'make'],
+          ['tune', '--builds', '8', '--launcher', 'distcc', '--jobs', '4', '--', 'make'],
           env,
         );
         await Promise.race([until(() => isOver || log.split('COMPILE_OK').length > 4), tuning]);

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Behaviour } from '../behaviour/result.js';
-import { runComparison } from '../compare/compare.js';
+import { runComparison } from '../compare/run.js';
 import type { CompareOptions } from '../compare/request.js';
 import type { VariantResult } from '../compare/result.js';
 import type { Compile } from '../project/recording/steps.js';

@@ -1,5 +1,5 @@
 import { CassayError, messageOf, type ErrorCode } from '../system/errors.js';
-import { runComparison } from './compare.js';
+import { runComparison } from './run.js';
 import type { CompareRequest } from './own-request.js';
 import type { Comparison } from './result.js';
 

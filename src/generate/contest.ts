@@ -1,7 +1,7 @@
 import { MOST_EXHAUSTIVE_INPUTS } from '../behaviour/phases/exhaustive.js';
 import type { GivenInputs } from '../behaviour/phases/given.js';
 import type { Behaviour } from '../behaviour/result.js';
-import { runComparison } from '../compare/compare.js';
+import { runComparison } from '../compare/run.js';
 import type { CompareRequest } from '../compare/own-request.js';
 import type { BuildResult, VariantResult } from '../compare/result.js';
 import { CassayError } from '../system/errors.js';

@@ -2,7 +2,7 @@ import { formatFloat } from '../behaviour/inputs/floats.js';
 import type { Scalar } from '../behaviour/inputs/shapes.js';
 import { bare } from '../binary/c-types.js';
 import { declare } from '../binary/type-names.js';
-import { runComparison } from '../compare/compare.js';
+import { runComparison } from '../compare/run.js';
 import type { BuildResult, VariantResult } from '../compare/result.js';
 import { CassayError } from '../system/errors.js';
 import { grouped, listed } from '../system/words.js';
