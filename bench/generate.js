@@ -49,10 +49,19 @@ function* againstPlain() {
 function* scaling() {
   const secondsFor = (table) => lookup(table, '--goal', 'size').seconds;
   const scattered = (count) => rowsOf(count, (index) => [1000 * index + random.below(1000), random.below(250)]);
-  const corners = (height, width) => [[0, 0, 1], [7, 3, 2], [height >> 1, width >> 1, 3], [height - 1, width - 1, 4]];
+  const corners = (height, width) => [
+    [0, 0, 1],
+    [7, 3, 2],
+    [height >> 1, width >> 1, 3],
+    [height - 1, width - 1, 4],
+  ];
   const pairs = [
     ['100,000 entries ÷ 10,000', 10, [100_000, 10_000].map((count) => ({ keys: 1, rows: scattered(count) }))],
-    ['4 entries in 10,000 × 1,000 ÷ in 100 × 10', 2, [corners(10_000, 1000), corners(100, 10)].map((rows) => ({ keys: 2, rows }))],
+    [
+      '4 entries in 10,000 × 1,000 ÷ in 100 × 10',
+      2,
+      [corners(10_000, 1000), corners(100, 10)].map((rows) => ({ keys: 2, rows })),
+    ],
   ];
   for (const [name, most, tables] of pairs) {
     const [large, small] = tables.map(secondsFor);

@@ -31,4 +31,3 @@ export function imageWith(count, linkFlags = []) {
   timed(['arm-none-eabi-gcc', ...flags, ...sources, ...linkFlags, '-o', image]);
   return image;
 }
-

@@ -84,7 +84,8 @@ async function* editing(page) {
 /** In the page: the browser's own measure of each input, up to the next paint. It reports none under 16 ms. */
 function watchResponses() {
   globalThis.slowest = 16;
-  const note = (list) => list.getEntries().forEach(({ duration }) => (globalThis.slowest = Math.max(globalThis.slowest, duration)));
+  const note = (list) =>
+    list.getEntries().forEach(({ duration }) => (globalThis.slowest = Math.max(globalThis.slowest, duration)));
   new PerformanceObserver(note).observe({ type: 'event', durationThreshold: 16 });
 }
 

@@ -83,7 +83,10 @@ test('a scale for speed is the fastest contender, and is checked on its whole ra
 });
 
 test('contenders that disagree end the contest, since the definition may be the one built wrongly', async () => {
-  const entries = ['x == 77 ? 0 : x', 'x'].map((body) => ({ method: body, code: `int f(signed char x) { return ${body}; }` }));
+  const entries = ['x == 77 ? 0 : x', 'x'].map((body) => ({
+    method: body,
+    code: `int f(signed char x) { return ${body}; }`,
+  }));
   const contest = { options: { target: 'attiny85' }, name: 'f', goal: 'size', entries, inputCount: 256 };
   await expect(holdContest(contest)).rejects.toThrow('f(77) returns 0 by "x == 77 ? 0 : x" and returns 77 by "x"');
 });

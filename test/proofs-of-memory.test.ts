@@ -62,7 +62,10 @@ describe('memory', () => {
       uint32_t a(const struct node *n) { uint32_t s = 0; for (; n; n = n->next) s += n->value; return s; }
       uint32_t same(const struct node *n) { return n ? n->value + same(n->next) : 0; }
       uint32_t stops(const struct node *n) { uint32_t s = 0; for (; n; n = RARE(s) ? 0 : n->next) s += n->value; return s; }`;
-    expect(await verdicts(lists, { functions: ['a', 'same', 'stops'], prove: 10 })).toEqual({ same: 'bounded', stops: 'result' });
+    expect(await verdicts(lists, { functions: ['a', 'same', 'stops'], prove: 10 })).toEqual({
+      same: 'bounded',
+      stops: 'result',
+    });
   });
 
   test('state that each variant keeps is proved by induction, and never by its first value', async () => {

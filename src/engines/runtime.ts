@@ -9,20 +9,27 @@ import { packagePath } from '../system/package-files.js';
 import type { Workspace } from '../system/workspace.js';
 import { compile, firstError, type Recipe } from '../toolchain/build.js';
 import type { Compiler } from '../toolchain/compiler.js';
+import { Lately } from '../toolchain/lately.js';
 import { preprocess } from '../toolchain/preprocess.js';
 
+const objects = new Lately<Buffer>();
+
 /** Compiles files of the folder `runtime` as one unit. */
-export async function compileRuntimeFiles(
+export function compileRuntimeFiles(
   workspace: Workspace,
   compiler: Compiler,
   files: string[],
   flags: string[],
 ): Promise<Buffer> {
   const recipe: Recipe = { compiler, language: 'c', flags: [...flags, '-std=gnu11'] };
+  return objects.get([recipe, files], () => compileAnew(workspace, recipe, files));
+}
+
+async function compileAnew(workspace: Workspace, recipe: Recipe, files: string[]): Promise<Buffer> {
   const bytes = Buffer.from(files.map((name) => `#include "${name}"\n`).join(''));
   const source = { name: "Cassay's runtime", folders: [packagePath('runtime')], bytes };
   const failure = (messages: string): Unsupported =>
-    new Unsupported(`${compiler.command} cannot build Cassay's runtime (${firstError(messages)})`);
+    new Unsupported(`${recipe.compiler.command} cannot build Cassay's runtime (${firstError(messages)})`);
   const { text } = await preprocess(workspace, recipe, source, []).catch((error: unknown) => {
     throw error instanceof CassayError && error.code === 'compile' ? failure(error.message) : error;
   });

@@ -88,7 +88,10 @@ function requireAgreement({ name, entries }: Contest, { method }: Entry, behavio
 
 async function checkFully(contest: Contest, entry: Entry): Promise<Behaviour | undefined> {
   const check = async (effort: Partial<CompareRequest>): Promise<Behaviour | undefined> => {
-    const { variants } = await compareEntries(contest, [contest.entries[0] as Entry, entry], { ...effort, speed: false });
+    const { variants } = await compareEntries(contest, [contest.entries[0] as Entry, entry], {
+      ...effort,
+      speed: false,
+    });
     return variants[1]?.behaviour;
   };
   const behaviour = await check({ thrift: THRIFT, prove: contest.isProvable && PROOF_SECONDS });

@@ -56,8 +56,13 @@ describe('lasting shells', () => {
 
   test('pass words as they are, and keep bytes, errors and the status apart', async () => {
     const args = ['a b', '$(date)', '; *', '"\'', "''", '', 'two\nlines', 'é'];
-    expect((await shells.run({ program: 'printf', args: ['[%s]', ...args] })).stdout.toString()).toBe(`[${args.join('][')}]`);
-    const failed = await script('printf "\\377\\0"; echo "$WORD in $PWD" >&2; exit 3', { cwd: folder, env: { WORD: '$x' } });
+    expect((await shells.run({ program: 'printf', args: ['[%s]', ...args] })).stdout.toString()).toBe(
+      `[${args.join('][')}]`,
+    );
+    const failed = await script('printf "\\377\\0"; echo "$WORD in $PWD" >&2; exit 3', {
+      cwd: folder,
+      env: { WORD: '$x' },
+    });
     expect(failed).toMatchObject({ ok: false, status: 3, stdout: Buffer.from([255, 0]), stderr: `$x in ${folder}\n` });
     expect(await script('printf "$WORD"')).toMatchObject({ ok: true, stdout: Buffer.alloc(0), stderr: '' });
     expect((await script('head -c 3000000 /dev/zero')).stdout.length).toBe(3_000_000);

@@ -4,6 +4,7 @@ import { CassayError } from '../system/errors.js';
 import { describeEnding } from '../system/process.js';
 import { newestNamed, which } from '../system/which.js';
 import type { Workspace } from '../system/workspace.js';
+import { Lately } from './lately.js';
 import { HOST, type CompilerFamily, type Target } from './targets.js';
 
 export interface Tool {
@@ -104,9 +105,19 @@ async function toolsOf(
   };
 }
 
+const compilers = new Lately<Compiler>();
+const targetChecks = new Lately<void>();
+
 /** Finds a compiler for a target. `wanted` is a family (`gcc`, `clang`), a command or a path. */
 export async function findCompiler(workspace: Workspace, target: Target, wanted?: string): Promise<Compiler> {
   const command = locate(target, wanted);
+  const program = realpathSync(which(command) as string);
+  const { size, mtimeMs } = statSync(program);
+  const file = [command, program, size, mtimeMs].join('\n');
+  return compilers.get([target, file], () => askCompiler(workspace, target, command, file));
+}
+
+async function askCompiler(workspace: Workspace, target: Target, command: string, file: string): Promise<Compiler> {
   const result = await workspace.runTool({ program: command, args: ['-dM', '-E', '-x', 'c', '-'] });
   const macros = result.stdout.toString();
   const macro = (name: string): string | undefined => new RegExp(`^#define ${name} (.*)$`, 'm').exec(macros)?.[1];
@@ -120,8 +131,6 @@ export async function findCompiler(workspace: Workspace, target: Target, wanted?
       ? ['__clang_major__', '__clang_minor__', '__clang_patchlevel__']
       : ['__GNUC__', '__GNUC_MINOR__', '__GNUC_PATCHLEVEL__'];
   const version = versionMacros.map(macro).join('.');
-  const program = realpathSync(which(command) as string);
-  const { size, mtimeMs } = statSync(program);
   const isNative =
     target === HOST &&
     macro('__linux__') !== undefined &&
@@ -131,17 +140,16 @@ export async function findCompiler(workspace: Workspace, target: Target, wanted?
     ...compiler,
     makesPie: isNative && macro('__PIE__') !== undefined,
     ...(await toolsOf(workspace, target, command, family)),
-    identity: [command, program, size, mtimeMs, macros].join('\n'),
+    identity: `${file}\n${macros}`,
   };
 }
 
 /** Refuses a compiler that does not know the target, before its complaint is blamed on the user's source. */
-export async function requireTarget(
-  workspace: Workspace,
-  target: Target,
-  { command, targetFlags }: Compiler,
-): Promise<void> {
-  if (targetFlags.length === 0) return;
+export async function requireTarget(workspace: Workspace, target: Target, compiler: Compiler): Promise<void> {
+  if (compiler.targetFlags.length > 0) await targetChecks.get([compiler], () => tryTarget(workspace, target, compiler));
+}
+
+async function tryTarget(workspace: Workspace, target: Target, { command, targetFlags }: Compiler): Promise<void> {
   const result = await workspace.runTool({ program: command, args: [...targetFlags, '-w', '-E', '-x', 'c', '-'] });
   if (result.ok) return;
   const complaint = /error: (.*)/.exec(result.stderr)?.[1] ?? describeEnding(result);
