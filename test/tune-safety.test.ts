@@ -196,7 +196,8 @@ describe('speed', () => {
   });
 });
 
-describe('trouble on the way', () => {
+// These mostly wait.
+describe.concurrent('trouble on the way', () => {
   test('Ctrl-C prints the best so far, a rerun goes on from the cache, and an edited header ends that', async () => {
     const folder = folderWith({
       ...BLINKER,
@@ -274,6 +275,7 @@ describe('trouble on the way', () => {
           DISTCC_DIR: folderWith(),
           DISTCC_FALLBACK: fallback,
           DISTCC_BACKOFF_PERIOD: '0',
+          DISTCC_PAUSE_TIME_MSEC: '20',
           CASSAY_CACHE_MB: '0',
         };
         let isOver = false;

@@ -2,18 +2,17 @@ import { devNull } from 'node:os';
 import type { Workspace } from '../system/workspace.js';
 import { runCompiler } from './build.js';
 import type { Compiler } from './compiler.js';
+import { Lately } from './lately.js';
 
 const REGISTER = /^#define ([A-Z]\w*) _SFR_(IO|MEM)8 ?\((0x[0-9a-f]+)\)/gim;
 /** On a classic core, `in` and `out` count from here. */
 export const AVR_IO_OFFSET = 0x20;
 
-const known = new Map<string, ReadonlyMap<number, string>>();
+const known = new Lately<ReadonlyMap<number, string>>();
 
 /** The names that `<avr/io.h>` gives a classic part's registers, by their addresses in memory. */
-export async function avrRegisters(workspace: Workspace, compiler: Compiler): Promise<ReadonlyMap<number, string>> {
-  const key = [compiler.identity, ...compiler.targetFlags].join();
-  if (!known.has(key)) known.set(key, await readRegisters(workspace, compiler));
-  return known.get(key) as ReadonlyMap<number, string>;
+export function avrRegisters(workspace: Workspace, compiler: Compiler): Promise<ReadonlyMap<number, string>> {
+  return known.get([compiler], () => readRegisters(workspace, compiler));
 }
 
 async function readRegisters(workspace: Workspace, compiler: Compiler): Promise<Map<number, string>> {

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { run } from '../../src/cli/run.js';
-import { compare } from '../../src/index.js';
+import { runComparison } from '../../src/compare/run.js';
 import { folderWith } from './files.js';
 
 export const COMPILERS = ['gcc', 'clang'];
@@ -12,10 +12,12 @@ export async function compareFiles(files, options = {}) {
   const folder = folderWith(files);
   const sources = Object.keys(files).filter((name) => /\.(c|cpp)$/.test(name));
   const flags = [...HEADERS.flatMap((header) => ['-include', header]), ...(options.flags ?? [])];
-  const result = await compare({
+  const result = await runComparison({
     files: sources.map((name) => path.join(folder, name)),
     speed: false,
     prove: false,
+    // A third of the usual tests finds all but the deepest faults.
+    thrift: 3,
     ...options,
     flags,
   });

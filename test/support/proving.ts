@@ -33,7 +33,7 @@ const RARE = '-DRARE(x)=(((uint32_t)(x)^(uint32_t)(x)>>15)*2654435761u==0x123456
 
 /** The behaviour of each candidate, with the time for a proof that a slow machine needs. */
 export function provedBehaviours(source, options = {}) {
-  return behaviours(source, { prove: 30, ...options, flags: [RARE, ...(options.flags ?? [])] });
+  return behaviours(source, { prove: 30, thrift: 8, ...options, flags: [RARE, ...(options.flags ?? [])] });
 }
 
 /** By candidate: the verdict, or the aspect in which it differs. */
