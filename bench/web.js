@@ -30,12 +30,19 @@ async function* withPage(benchmark) {
   const [browser, server] = await Promise.all([launchBrowser(), serve({ file, flags: [], port: 0 })]);
   try {
     const page = await browser.newPage();
-    page.setDefaultTimeout(120_000);
+    page.setDefaultTimeout(60_000);
     await page.goto(server.url);
     yield* benchmark(page);
   } finally {
     await Promise.all([browser.close(), server.close()]);
   }
+}
+
+/** By a shell's own clock, since forking this process would take as long as the compiler. */
+function bareMilliseconds(command) {
+  const script = 'start=$EPOCHREALTIME; "$@" -c b.c; echo $start $EPOCHREALTIME';
+  const [start, end] = timed(['bash', '-c', script, 'bash', ...command], { env: { LC_ALL: 'C' } }).stdout.split(' ');
+  return 1000 * (end - start);
 }
 
 /** In the page: from the next edit until the assembly for it is there. */
@@ -65,7 +72,7 @@ async function* editing(page) {
       await settled();
       const text = crcWith(11 + 2 * edit);
       writeFileSync(path.join(scratch, 'b.c'), text);
-      bare.push(1000 * timed([...command, '-c', 'b.c']).seconds);
+      bare.push(bareMilliseconds(command));
       await editorOf(page, 'b.c').focus();
       await page.evaluate(watchNextEdit);
       await typeInto(page, 'b.c', text);
@@ -99,10 +106,10 @@ async function* treemap(page) {
   const table = page.getByRole('region', { name: 'Every byte' });
   await page.evaluate(watchResponses);
   const actions = [
-    () => tile.hover(),
+    () => tile.hover({ force: true }),
     () => tile.press('Enter'),
     () => page.getByRole('button', { name: 'RAM', exact: true }).first().click(),
-    () => page.getByRole('button', { name: 'Flash', exact: true }).first().click(),
+    () => page.getByRole('button', { name: 'flash', exact: true }).first().click(),
     () => table.getByRole('button', { name: 'symbol', exact: true }).click(),
     () => table.getByRole('searchbox').pressSequentially('f123', { delay: 200 }),
   ];

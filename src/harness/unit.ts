@@ -7,7 +7,7 @@ import { blankOut, sameFile, type Preprocessed } from '../source/tokens.js';
 import { CassayError } from '../system/errors.js';
 import type { Workspace } from '../system/workspace.js';
 import { compile, compileFirst, inspectionFlags, type Product, type Recipe } from '../toolchain/build.js';
-import { explainFailure, preprocess } from '../toolchain/preprocess.js';
+import { compileDirectly, explainFailure, preprocess } from '../toolchain/preprocess.js';
 import { withCompanions } from './companions.js';
 import type { Api } from './dispatcher.js';
 
@@ -152,11 +152,13 @@ export async function openOptimised(
   request: Omit<UnitRequest, 'expressions'>,
 ): Promise<Unit | undefined> {
   const { source, recipe, wanted } = request;
-  const { text, expansions } = await preprocess(workspace, recipe, source, []);
   const kept = wanted.map((name, index) => `\n__typeof__(&${name}) volatile cassay_kept_${index} = &${name};`);
-  const product = await compile(workspace, recipe, text.text + kept.join(''), inspectionFlags(recipe.compiler));
-  if (!product.ok) return undefined;
-  const object = readObject(product, recipe);
+  const [{ text, expansions }, bytes] = await Promise.all([
+    preprocess(workspace, recipe, source, []),
+    compileDirectly(workspace, recipe, source, { flags: inspectionFlags(recipe.compiler), trailer: kept.join('') }),
+  ]);
+  if (!bytes) return undefined;
+  const object = readObject({ bytes }, recipe);
   const declarations = new Declarations(object, recipe.language);
   return { source, recipe, text, expansions, hasExceptions: false, graph: new AtomGraph(object), declarations };
 }

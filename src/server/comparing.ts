@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { startJob } from '../compare/job.js';
 import { checkOptions } from '../compare/matrix.js';
@@ -13,6 +14,8 @@ import type { Origin } from './setup.js';
 
 /** One may still be stopping while the next starts. */
 const MOST_AT_ONCE = 2;
+/** The browser gets the cores to draw the sketch, before the rest takes them all. */
+const DRAWING_MILLISECONDS = 100;
 
 type Tell = (stage: Stage, comparison: Comparison) => void;
 
@@ -61,6 +64,7 @@ export class Comparing {
 
   async compare(request: CompareRequest, { likely }: CompareBody, tell: Tell, signal: AbortSignal): Promise<void> {
     if (!request.api) await this.sketch({ ...request, signal }, likely, tell);
+    await delay(DRAWING_MILLISECONDS);
     await this.inTurn(async () => {
       const beforeTiming = (comparison: Comparison): void => tell('behaviour', comparison);
       const tested = await this.pool.compare({ ...request, prove: false, samples: true }, { signal, beforeTiming });

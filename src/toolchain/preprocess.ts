@@ -1,4 +1,4 @@
-import { mkdir, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { stringLiteral } from '../source/literals.js';
 import type { Source } from '../source/text.js';
@@ -66,4 +66,16 @@ export async function preprocess(
   const oneLine = (part = ''): string => part.replace(/^#.*$/gm, '').replaceAll('\n', ' ').trim();
   const expansions = new Map(expressions.map((expression, index) => [expression, oneLine(expanded[index])]));
   return { text: new Preprocessed(text), expansions };
+}
+
+/** Compiles a source with some text after it in one run, past the cache. Nothing if that fails. */
+export async function compileDirectly(
+  workspace: Workspace,
+  recipe: Recipe,
+  source: Source,
+  { flags, trailer }: { flags: string[]; trailer: string },
+): Promise<Buffer | undefined> {
+  const object = path.join(workspace.scratch.folder('compile'), 'unit.o');
+  const { ok } = await runOnCopy(workspace, recipe, source, { mode: [...flags, '-c', '-o', object], trailer });
+  return ok ? readFile(object) : undefined;
 }
