@@ -138,6 +138,11 @@ describe('the workbench', () => {
     try {
       const page = await open(plain.url);
       expect(await editorOf(page, 'b.c').innerText()).toContain('index < size');
+      for (const file of ['a.c', 'b.c']) await typeInto(page, file, HALF);
+      await chooseTarget(page, 'attiny85');
+      await page.getByRole('button', { name: 'Clear the inputs' }).click();
+      expect(await answerOn(page)).toContain('the same machine code');
+
       await page.goto(plain.url + saved('link-1.txt'));
       await page.getByRole('button', { name: 'Run it' }).waitFor();
       expect(await editorOf(page, 'c.cpp').innerText()).toContain('// ünïcödé');

@@ -3,7 +3,9 @@
 // cassay: --input index=0..127 --input size=96..127
 
 // A
-unsigned always(unsigned index, unsigned size) { return index % size; }
+unsigned always(unsigned index, unsigned size) {
+  return index % size;
+}
 
 // B
 unsigned guarded(unsigned index, unsigned size) {

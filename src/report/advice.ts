@@ -63,7 +63,8 @@ function findingPart(finding: Finding, { isVerbose }: AdviceView): Part {
     .split('\n')
     .slice(1)
     .map((text) => (text.startsWith('@@') ? '...' : text));
-  const lines = isVerbose || all.length <= MOST_DIFF_LINES ? all : [...all.slice(0, MOST_DIFF_LINES - 1), '...'];
+  const cut = [...all.slice(0, MOST_DIFF_LINES - 1), '... and more, which --verbose shows'];
+  const lines = isVerbose || all.length <= MOST_DIFF_LINES ? all : cut;
   const hidden = isVerbose ? 0 : behaviour.conditions.length - MOST_CONDITIONS;
   const conditions =
     hidden > 1 ? [...behaviour.conditions.slice(0, MOST_CONDITIONS), `${hidden} more`] : behaviour.conditions;

@@ -1,3 +1,4 @@
+import { Random } from '../system/random.js';
 import type { Samples } from './result.js';
 import { mean } from './statistics.js';
 import type { Trial } from './winners.js';
@@ -30,7 +31,9 @@ export function countSamples(
   );
   const weights = new Map(usable.map((feature) => [feature, weightOf(trials, feature)]));
   const [feature] = usable.sort((a, b) => (weights.get(b) as number) - (weights.get(a) as number));
-  const points = trials.slice(0, MOST_POINTS).map(({ features, costs }, index) => ({
+  // The first of an enumeration lie in rows, which would show as a pattern that the code does not have.
+  const mixed = feature === undefined ? trials : new Random(1).shuffled(trials);
+  const points = mixed.slice(0, MOST_POINTS).map(({ features, costs }, index) => ({
     value: feature === undefined ? index + 1 : (features[feature] as number),
     counts: costs.map(({ cycles }) => cycles),
   }));

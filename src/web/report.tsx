@@ -37,7 +37,7 @@ render(
     <Header>
       <span class="subtitle">{TITLES[data.result.kind]}</span>
     </Header>
-    <main class="sheet">
+    <main class={['tuning', 'advice'].includes(data.result.kind) ? 'sheet narrow' : 'sheet'}>
       <Body {...data} />
     </main>
   </LinkedLines>,

@@ -132,10 +132,8 @@ export async function readRows(file: string): Promise<Row[]> {
       const value = integerIn(cell, delimiter);
       if (value !== undefined) return value;
       const fault = cell === '' ? 'is empty' : `is ${shown(cell)}, which is not plainly an integer`;
-      throw new CassayError(
-        'format',
-        `${file}:${line}: column ${column + 1} ${fault}. Write it as in 1000, -5, 0x1F or 'A'.`,
-      );
+      const fix = `Write it as in 1000, -5, 0x1F or 'A'${column > 0 ? ', or remove a column of notes' : ''}.`;
+      throw new CassayError('format', `${file}:${line}: column ${column + 1} ${fault}. ${fix}`);
     });
     return { line, numbers };
   });

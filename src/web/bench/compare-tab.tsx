@@ -4,7 +4,7 @@ import type { Setup } from '../../server/protocol.js';
 import { unique } from '../../system/words.js';
 import { Choices } from '../views/choices.js';
 import { Editors } from './editors.js';
-import { Options } from './options.js';
+import { ClearButton, Options } from './options.js';
 import { Results } from './results.js';
 import { useComparison } from './use-comparison.js';
 import { useWork, type Workplace } from './use-work.js';
@@ -69,6 +69,7 @@ export function CompareTab({
   const work = useWork(setup, onLink);
   const { bench, change, replace, isHeld, notice } = work;
   const progress = useComparison(isHeld || !isShown ? undefined : bench, setup.token);
+  const isOptionAtFault = ['usage', 'function'].includes(progress.trouble?.code ?? '');
   const messages = progress.trouble?.code === 'compile' ? progress.trouble.message : '';
   return (
     <div class="bench" hidden={!isShown}>
@@ -93,6 +94,7 @@ export function CompareTab({
           </p>
         )}
         {isHeld ? <Held {...work} /> : <Results {...{ bench, setup, progress }} />}
+        {isOptionAtFault && <ClearButton {...{ bench, change }} />}
       </div>
     </div>
   );

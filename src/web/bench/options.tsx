@@ -87,9 +87,21 @@ function Switch({ bench, change, field, label }: Props & { field: 'noAlias' | 'a
   );
 }
 
+const givenIn = (bench: Bench): string[] => FIELDS.flatMap(({ field }) => bench[field]);
+
+/** An example's options outlive its code, and then they fit nothing. */
+export function ClearButton({ bench, change }: Props): JSX.Element | null {
+  if (givenIn(bench).length === 0) return null;
+  const clear = (): void => change(Object.fromEntries(FIELDS.map(({ field }) => [field, []])));
+  return (
+    <div class="tools">
+      <button onClick={clear}>Clear the inputs, functions and flags</button>
+    </div>
+  );
+}
+
 export function Options({ setup, isOpen, ...props }: Props & { setup: Setup; isOpen: boolean }): JSX.Element {
   const { bench, change } = props;
-  const given = FIELDS.flatMap(({ field }) => bench[field]);
   return (
     <section class="card options" aria-label="Options">
       <Chips {...props} field="targets" label="Targets" names={setup.targets.map(({ name }) => name)} />
@@ -104,7 +116,7 @@ export function Options({ setup, isOpen, ...props }: Props & { setup: Setup; isO
       </div>
       <details open={isOpen || undefined}>
         <summary>
-          Inputs, functions and flags <code class="quiet">{given.join('; ')}</code>
+          Inputs, functions and flags <code class="quiet">{givenIn(bench).join('; ')}</code>
         </summary>
         <div class="fields">
           {FIELDS.map((field) => (
