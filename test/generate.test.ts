@@ -30,6 +30,7 @@ describe('rows', () => {
       'a header in Latin-1': Buffer.from(`clé,valeur\n${CLEAN}`, 'latin1'),
       'hexadecimal, padding and characters': "0x10, 01000\n-0X5, 0b111\n'A', FALSE\n",
       'quotes, grouped digits and empty columns': 'sep=,\n,"16","1,000",\n,-5,7,\n,65,0,\n',
+      'spaces, and comments after the rows': 'key value\n16 1000 # sixteen\n-5 7 // 8, 9\n65 0 #\n',
       'JSON arrays': '[["key", "value"], [16, 1000], [-5, 7], ["0x41", 0]]',
       'JSON objects': '{"rows": [{"k": 16, "v": 1000}, {"v": 7, "k": -5}, {"k": 65, "v": 0}]}',
       'a JSON map': '{"16": 1000, "-5": 7, "65": 0}',
@@ -39,10 +40,16 @@ describe('rows', () => {
     expect(rows.map(({ numbers }) => numbers.join()).join('\n')).toBe(CLEAN.trim());
   });
 
+  test('may have the separator as a character', async () => {
+    const rows = await readRows(fileWith('rows.csv', `'a',','\n',','b'\n' ','"'\n'#',';'\n`));
+    expect(rows.map(({ numbers }) => String.fromCharCode(...numbers.map(Number)))).toEqual(['a,', ',b', ' "', '#;']);
+  });
+
   test.each([
     ['key,value\n1,2\n\n3,4\n1,5\n', /line 2 gives 2 for the key 1, and line 5 gives 5/],
     ['[\n[1, 2],\n[1, 5]]', /line 2 gives 2 .* line 3 gives 5/],
     ['1;1.000\n', /:1: column 2 is "1.000"/],
+    ['key value\n1 100\n2 200\n', /:2: "1 100" may be one number or several/],
     ['1O,5\n2,6\n', /:1: column 1 is "1O"/],
     ['1,5\n2\n', /:2: column 2 is empty/],
     ['1,5\ntotal,5\n', /:2: column 1 is "total"/],
@@ -61,6 +68,7 @@ test('a lookup is the smallest contender, is written whole, and comes out the sa
   const args = ['gen', 'lookup', file, '--name', 'scan', '--default', '-1', '--target', 'attiny85'];
   const { stdout, stderr, status } = await cassay([...args, '-o', output]);
   expect([status, stdout, readdirSync(path.dirname(output))]).toEqual([0, '', ['scan.c']]);
+  expect(stderr).toContain('Read: 5 rows of a key and a value, from line 1.');
   expect(stderr).toMatch(/^plain table +\d+ B +0 B/m);
 
   const { code, contenders } = JSON.parse((await cassay([...args, '--json'])).stdout);

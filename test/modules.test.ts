@@ -30,6 +30,18 @@ describe('--api', () => {
     );
   });
 
+  test('finds a fault that needs a full queue after a wrap, though a reset keeps emptying it', async () => {
+    const queue = (used) => `static uint8_t items[64], head, tail;
+      void reset(void) { head = tail = 0; }
+      int put(uint8_t value) { if (${used} == 64) return 0; items[head++ & 63] = value; return 1; }
+      int get(void) { return head == tail ? -1 : items[tail++ & 63]; }`;
+    const { variants } = await compareFiles(
+      { 'a.c': queue('(uint8_t)(head - tail)'), 'b.c': queue('head - tail') },
+      { api: true },
+    );
+    expect(variants[1].behaviour.counterexample).toMatchObject({ baseline: 'returns 0', candidate: 'returns 1' });
+  });
+
   test('counts the bytes and cycles of the functions, and none of what calls them', async () => {
     const nops = (count) => `__asm__ volatile("${'nop\\n'.repeat(count)}");`;
     const module = (count) => `void quick(void) {} void slow(void) { ${nops(count)} }`;

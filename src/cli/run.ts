@@ -34,7 +34,7 @@ function usageMessage({ message }: CommanderError): string {
     .replace(/^error: (.)/, (_, letter: string) => letter.toUpperCase())
     .replace(/\n\((.*)\)/, '. $1');
   const compilerFlag = /^Unknown option '(-[mWg][^']*)'/.exec(text)?.[1];
-  return `${text}${text.endsWith('?') ? '' : '.'} ${compilerFlag ? `Pass it to the compiler with --cflags ${compilerFlag}.` : 'See --help.'}`;
+  return `${text}${/[?.]$/.test(text) ? '' : '.'} ${compilerFlag ? `Pass it to the compiler with --cflags ${compilerFlag}.` : 'See --help.'}`;
 }
 
 function explain(error: unknown, { env }: Console): { code: string; message: string } {

@@ -23,7 +23,8 @@ interface Parsed
     Format,
     ParsedProject,
     ParsedInputs,
-    Pick<TuneOptions, 'goal' | 'budget' | 'function' | 'run' | 'check' | 'try' | 'avoid'> {
+    Pick<TuneOptions, 'budget' | 'function' | 'run' | 'check' | 'try' | 'avoid'> {
+  goal?: TuneOptions['goal'] | 'size';
   time?: string;
   builds?: string;
   seed?: string;
@@ -48,7 +49,8 @@ function buildSystemOf({ project }: Tuning, [program = '']: string[] = []): Buil
 }
 
 async function runTune(console: Console, project: TuneOptions, parsed: Parsed): Promise<number> {
-  const { goal, budget, run, check, avoid } = parsed;
+  const { budget, run, check, avoid } = parsed;
+  const goal = parsed.goal === 'size' ? 'flash' : parsed.goal;
   const { tune } = await import('../tune/tune.js');
   const options: TuneOptions = {
     ...{ ...project, ...inputOptionsIn(parsed), goal, budget, run, check, avoid, signal: console.signal },
@@ -78,7 +80,14 @@ export function addTuneCommand(
     .argument('[files...]', 'plain sources, or after -- the command that builds the project')
     .addHelpText('after', EXAMPLES)
     .optionsGroup('The search:')
-    .addOption(new Option('--goal <goal>', 'what to minimise (default: flash)').choices(['flash', 'ram', 'speed']))
+    .addOption(
+      new Option('--goal <goal>', 'what to minimise; flash, the default, is also called size').choices([
+        'flash',
+        'size',
+        'ram',
+        'speed',
+      ]),
+    )
     .option('--budget <memory=limit>', 'what it must fit, as in flash=32KiB; with no goal, stop there', repeated)
     .option('--time <seconds>', 'how long it may take (default: 60)')
     .option('--builds <count>', "search that many, for a result that no machine's speed changes")

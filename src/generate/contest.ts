@@ -122,7 +122,10 @@ export async function holdContest(contest: Contest): Promise<Omit<Draft, 'skippe
     code: entryOf(winner).code,
     goal,
     build: wayOf(heat),
-    contenders: variants.map((variant) => contenderOf(entryOf(variant).method, variant, variant === winner)),
+    contenders: variants.map((variant) => ({
+      ...contenderOf(entryOf(variant).method, variant, variant === winner),
+      isWitness: variant === witness,
+    })),
     warnings: warningsOf(heat, winner, goal),
   };
 }

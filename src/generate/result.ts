@@ -8,6 +8,8 @@ export interface Contender extends Pick<
 > {
   method: string;
   isChosen: boolean;
+  /** It was checked in full against the definition: the chosen one, or the runner-up where that is the definition. */
+  isWitness?: boolean;
 }
 
 export interface Skipped {
@@ -26,6 +28,8 @@ export interface Generated {
   goal?: Goal;
   /** What the contenders were measured with. */
   build?: Pick<BuildResult, 'target' | 'compiler' | 'flags'>;
+  /** For a lookup: what its file was taken to hold. */
+  rows?: { count: number; firstLine: number; keys: number; hasValues: boolean };
   /** The inputs that speed was measured on, in words. */
   workload?: string;
   contenders: Contender[];

@@ -153,7 +153,8 @@ function classify(uses: Use[], { unitCount, isApi, described, changes }: Setting
 
   if (!isInEvery && (isStatic || uses.length > 1)) {
     const where = uses[0]?.unit.source.name;
-    throw new Unsupported(`other code in ${where} also uses ${name}, and the other file has no such variable`);
+    const fix = isApi ? ' (name its functions with -f too)' : '';
+    throw new Unsupported(`other code in ${where} also uses ${name}${fix}, and the other file has no such variable`);
   }
   const reason = whyNotPlain(type, true) ?? (sizeOf(type) === 0 ? 'its size is not known' : undefined);
   if (reason) throw new Unsupported(`the variable ${name} cannot be set or compared: ${reason}`);

@@ -53,31 +53,39 @@ function table({ contenders, build }: Generated): Part {
   };
 }
 
+function rowLines({ rows }: Generated): Line[] {
+  if (!rows) return [];
+  const columns = `${rows.keys === 1 ? 'a key' : 'two keys'}${rows.hasValues ? ' and a value' : ' alone'}`;
+  return [labelled('Read', `${counted(rows.count, 'row')} of ${columns}, from line ${rows.firstLine}.`)];
+}
+
+const isCertain = ({ behaviour }: Contender): boolean => /^(proved|exhaustive)$/.test(behaviour?.verdict ?? '');
+
+function checkLines({ generator, contenders }: Generated, chosen: Contender): Line[] {
+  const checked = contenders.find(({ isWitness }) => isWitness) ?? chosen;
+  const behaviour = checked.behaviour;
+  if (!behaviour || ['unknown', 'identical'].includes(behaviour.verdict)) return [];
+  const slack = behaviour.assumptions.filter((text) => text.startsWith('results may be off'));
+  const notes = [
+    grounds({ ...behaviour, assumptions: [] }, 'it'),
+    ...(generator === 'lookup' && !isCertain(checked) ? ['every listed key was among them'] : []),
+    ...slack.map((text) => `${text} from its rounded ones`),
+  ];
+  return [labelled(`Same as ${checked === chosen ? 'the definition' : `"${checked.method}"`}`, `${notes.join('; ')}.`)];
+}
+
 /** What goes beside the code: how it was chosen. Nothing where there was no choice. */
 export function generatedDocument(generated: Generated): Document {
   const { contenders, skipped, workload } = generated;
   const [definition] = contenders;
   const chosen = contenders.find(({ isChosen }) => isChosen);
   if (!definition || !chosen) return [];
-  const { behaviour } = chosen;
-  const isChecked = behaviour !== undefined && !['unknown', 'identical'].includes(behaviour.verdict);
-  const isCertain = behaviour?.verdict === 'proved' || behaviour?.verdict === 'exhaustive';
-  const notes = [
-    ...(generated.generator === 'lookup' && !isCertain ? ['every listed key was among them'] : []),
-    ...(behaviour?.assumptions.filter((text) => text.startsWith('results may be off')) ?? []),
-  ];
   return [
     { kind: 'headline', lines: [headline(generated, definition, chosen)] },
     table(generated),
     ...textPart([
-      ...(isChecked
-        ? [
-            labelled(
-              'Same as the definition',
-              `${[grounds({ ...behaviour, assumptions: [] }, 'it'), ...notes].join('; ')}.`,
-            ),
-          ]
-        : []),
+      ...rowLines(generated),
+      ...checkLines(generated, chosen),
       ...(costOf(definition) ? [labelled('Measured on', `${workload}.`)] : []),
       ...(skipped.length > 0
         ? [labelled('Not tried', `${skipped.map(({ method, reason }) => `${method} (${reason})`).join('; ')}.`)]

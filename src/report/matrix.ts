@@ -96,11 +96,12 @@ function answerLines(builds: BuildResult[], index: number): Line[] {
   const spanOf = (text: string): Span =>
     text === BASELINE ? code(variant(first, 0).name) : { text, tone: TONES[text] };
   const isTimed = builds.some((build) => variant(build).speed?.unit ?? variant(build).speed?.interval);
-  return [
-    [code(variant(first).name), ' ', ...verdicts.map(spanOf), '.'],
-    [`It is ${whereItChanges(builds, size)}.`],
-    ...(isTimed ? [[`It is ${whereItChanges(builds, (build) => pace(variant(build)))}.`]] : []),
-  ];
+  const aspects = isTimed ? [size, (build: BuildResult): string => pace(variant(build))] : [size];
+  const areAlike = aspects.every((answerOf) => unique(builds.map(answerOf)).length === 1);
+  const answers = areAlike
+    ? [`${listed(aspects.map((answerOf) => answerOf(first)))} in each`]
+    : aspects.map((answerOf) => whereItChanges(builds, answerOf));
+  return [[code(variant(first).name), ' ', ...verdicts.map(spanOf), '.'], ...answers.map((text) => [`It is ${text}.`])];
 }
 
 function verdictCell({ behaviour }: VariantResult): Span {

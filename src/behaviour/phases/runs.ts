@@ -8,9 +8,11 @@ import { layOut, type Case } from '../inputs/layout.js';
 import type { Space } from '../inputs/space.js';
 import type { Search } from '../search.js';
 import { mentionedInputs, Openings } from './openings.js';
+import { companiesOf, tidesOf } from './tides.js';
 
 /** Enough to take a 16-bit counter round, and an 8-bit one. */
 const LONG_RUN = 66_000;
+const TIDAL_RUN = 8000;
 const MEDIUM_RUN = 600;
 const SHORT_RUN = 40;
 const MOST_SHORTER_RUNS = 100;
@@ -133,6 +135,12 @@ export async function tryRuns(search: Search): Promise<void> {
     const from = Array.from({ length: random.pick([1, 2, 4, pool.length]) }, () => random.pick(pool));
     if ((await testRun(search, mixed(search, length, from))) === MEDIUM_RUN && from.length > lasting.length)
       lasting = from;
+  }
+
+  const companies = companiesOf(search.space, pool, random);
+  for (const company of companies) {
+    const length = Math.min(TIDAL_RUN, affordable(EFFORT.longRun / companies.length));
+    if (search.open.length > 0 && length > SHORT_RUN) await testRun(search, tidesOf(company, length, random));
   }
 
   const length = Math.min(LONG_RUN, affordable(EFFORT.longRun));

@@ -55,5 +55,11 @@ export async function generateLookup(options: LookupOptions): Promise<Draft> {
     inputCount,
     givenInputs: inputsOf(relation),
   });
-  return { ...draft, skipped, workload: 'listed keys half of the time, and else keys from their whole range' };
+  const read = { count: rows.length, firstLine: rows[0]?.line ?? 1, keys: relation.keys.length };
+  return {
+    ...draft,
+    skipped,
+    rows: { ...read, hasValues: !relation.isMembership },
+    workload: 'listed keys half of the time, and else keys from their whole range',
+  };
 }

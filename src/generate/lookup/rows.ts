@@ -105,11 +105,30 @@ function withoutEmptyColumns(rows: TextRow[]): TextRow[] {
   return rows.map(({ line, cells }) => ({ line, cells: columns.map((column) => cells[column] ?? '') }));
 }
 
+/** A character such as ',' would part its own cell, and a comment may end a row. */
+function tidied(text: string): string {
+  const asNumber = (cell: string, character: string): string =>
+    /^[,;|" #\t]$/.test(character) ? String(character.charCodeAt(0)) : cell;
+  return text.replace(/'(\\.|[^'\\\n])'/g, asNumber).replace(/[ \t](#|\/\/)( .*)?$/gm, '');
+}
+
+/** Where every row is like "1 100", nothing tells two numbers from one with its digits in groups. */
+function checkSpacing(file: string, rows: TextRow[]): void {
+  const widthOf = ({ cells }: TextRow): number => cells.join(',').split(' ').length;
+  const [first] = rows as [TextRow];
+  const isInDoubt = (row: TextRow): boolean =>
+    row.cells.length === 1 && /^-?\d{1,3}( \d{3})+$/.test(row.cells[0] as string) && widthOf(row) === widthOf(first);
+  if (!rows.every(isInDoubt)) return;
+  const fix = 'Part the columns with commas, or take the spaces out.';
+  throw new CassayError('format', `${file}:${first.line}: "${first.cells[0]}" may be one number or several. ${fix}`);
+}
+
 function textRows(file: string, text: string): { rows: TextRow[]; delimiter: string } {
   if (/\.jsonc?$/i.test(file) || /^\s*[[{]/.test(text)) return { rows: jsonRows(file, text), delimiter: ',' };
-  const delimiter = delimiterOf(text);
+  const csv = tidied(text);
+  const delimiter = delimiterOf(csv);
   try {
-    return { rows: csvRows(text.replace(/^"?sep=."?\n/i, '\n'), delimiter), delimiter };
+    return { rows: csvRows(csv.replace(/^"?sep=."?\n/i, '\n'), delimiter), delimiter };
   } catch (error) {
     throw new CassayError('format', `${file} is not CSV: ${messageOf(error)}. Mend that line.`);
   }
@@ -127,7 +146,9 @@ export async function readRows(file: string): Promise<Row[]> {
       'limit',
       `${file} has ${counted(rows.length - start, 'row')}, and the limit is ${grouped(LIMITS.rows)}.`,
     );
-  return withoutEmptyColumns(rows.slice(start)).map(({ line, cells }) => {
+  const filled = withoutEmptyColumns(rows.slice(start));
+  checkSpacing(file, filled);
+  return filled.map(({ line, cells }) => {
     const numbers = cells.map((cell, column) => {
       const value = integerIn(cell, delimiter);
       if (value !== undefined) return value;
