@@ -2,6 +2,8 @@ import { expect, test } from 'vitest';
 import { judgeClaim } from '../src/claims/judge.js';
 import { claims } from '../src/index.js';
 import { cassay } from './support/comparing.js';
+import { folderWith } from './support/files.js';
+import { cassayIn } from './support/projects.js';
 
 test(
   'every claim runs on an ATmega328P, and only those that C rules out change behaviour',
@@ -34,6 +36,11 @@ test('one claim is shown with its code, evidence and assembly', async () => {
   const { stdout, status } = await cassay(['claims', 'xor-swap', '--target', 'cortex-m0plus']);
   expect(status).toBe(0);
   for (const text of ['it changes behaviour', '*a ^= *b;', 'Counterexample', 'eors']) expect(stdout).toContain(text);
+});
+
+test('the command ends though its workers are stopped just as their jobs end', async () => {
+  const run = () => cassayIn(folderWith(), ['claims', 'pre-increment', '--target', 'attiny85,cortex-m0plus']);
+  expect([(await run()).status, (await run()).status]).toEqual([0, 0]);
 });
 
 test('a list runs nothing, and a wrong name gets the nearest', async () => {

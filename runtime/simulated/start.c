@@ -22,7 +22,8 @@ static void open_streams(void) {}
 #elif defined FDEV_SETUP_STREAM /* avr-libc and picolibc */
 static FILE streams[3];
 static int put(char character, FILE *stream) {
-  cassay_print(stream - streams, &character, 1);
+  /* These cycles count, and subtracting the pointers would divide. */
+  cassay_print(stream == &streams[1] ? 1 : stream == &streams[2] ? 2 : 0, &character, 1);
   return (unsigned char)character;
 }
 static int put_for_avr(char character, FILE *stream) { return put(character, stream), 0; }

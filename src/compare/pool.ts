@@ -8,19 +8,30 @@ import type { Comparison } from './result.js';
 
 /** A worker that is told to stop and does not is ended, and loses its warm code. */
 const GRACE_MILLISECONDS = 1500;
+const PATIENCE_MILLISECONDS = 10_000;
 
 export interface Listening {
   signal?: AbortSignal;
   beforeTiming?(comparison: Comparison): void;
 }
 
+/** It exits, and tidies up, when it is disconnected. A plain signal is lost if it comes just as a job ends. */
+async function end(worker: ChildProcess): Promise<void> {
+  const exit = once(worker, 'exit');
+  const force = setTimeout(() => worker.kill('SIGKILL'), PATIENCE_MILLISECONDS);
+  if (worker.connected) worker.disconnect();
+  await exit;
+  clearTimeout(force);
+}
+
 function ask(worker: ChildProcess, request: CompareRequest, { signal, beforeTiming }: Listening): Promise<Comparison> {
   // If the worker is gone, its exit tells.
   const send = (order: Order): void => void worker.send(order, () => {});
   let grace: NodeJS.Timeout | undefined;
+  let onExit: () => void;
   const cancel = (): void => {
     send({ kind: 'cancel' });
-    grace = setTimeout(() => worker.kill(), GRACE_MILLISECONDS);
+    grace = setTimeout(() => void end(worker), GRACE_MILLISECONDS);
   };
   const answer = new Promise<Comparison>((resolve, reject) => {
     worker.on('message', (report: Report) => {
@@ -28,16 +39,16 @@ function ask(worker: ChildProcess, request: CompareRequest, { signal, beforeTimi
       else if (report.kind === 'done') resolve(report.comparison);
       else reject(report.code ? new CassayError(report.code, report.message) : new Error(report.message));
     });
-    worker.on('exit', () =>
-      reject(new CassayError('limit', 'The comparison was ended from outside, perhaps for lack of memory.')),
-    );
+    onExit = () =>
+      reject(new CassayError('limit', 'The comparison was ended from outside, perhaps for lack of memory.'));
+    worker.on('exit', onExit);
   });
   signal?.addEventListener('abort', cancel);
   send({ kind: 'compare', request, wantsUntimed: beforeTiming !== undefined });
   return answer.finally(() => {
     clearTimeout(grace);
     signal?.removeEventListener('abort', cancel);
-    worker.removeAllListeners('message').removeAllListeners('exit');
+    worker.removeAllListeners('message').off('exit', onExit);
     throwIfCancelled(signal);
   });
 }
@@ -61,13 +72,12 @@ export class ComparisonPool {
     try {
       return await ask(worker, request, listening);
     } finally {
-      if (worker.connected && !worker.killed) this.idle.push(worker);
+      if (worker.connected) this.idle.push(worker);
     }
   }
 
   async close(): Promise<void> {
-    const running = [...this.workers].filter(({ exitCode, signalCode }) => exitCode === null && signalCode === null);
-    await Promise.all(running.map((worker) => worker.kill() && once(worker, 'close')));
+    await Promise.all([...this.workers].map(end));
   }
 
   private start(): ChildProcess {
@@ -77,6 +87,6 @@ export class ComparisonPool {
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
     this.workers.add(worker);
-    return worker.on('close', () => this.workers.delete(worker));
+    return worker.on('exit', () => this.workers.delete(worker));
   }
 }

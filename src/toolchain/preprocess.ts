@@ -1,4 +1,5 @@
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdirSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { stringLiteral } from '../source/literals.js';
 import type { Source } from '../source/text.js';
@@ -20,7 +21,8 @@ async function runOnCopy(
 ): Promise<Finished> {
   // Deep, so that "../x.h" finds nothing near the copy and goes on to the source's own folder.
   const folder = path.join(workspace.scratch.folder('source'), ...Array<string>(8).fill('in'));
-  await mkdir(folder, { recursive: true });
+  // At once, or it could bring back the folders of a job that is cancelled meanwhile.
+  mkdirSync(folder, { recursive: true });
   const copy = path.join(folder, 'cassay-unit');
   await writeFile(copy, [`#line 1 ${stringLiteral(Buffer.from(source.name))}\n`, source.bytes, '\n\n', trailer]);
   const searched = source.folders.flatMap((each) => ['-iquote', each]);
