@@ -166,7 +166,7 @@ describe('speed', () => {
 
   test('a real gain in time is confirmed, and a flag that breaks the command is none', async () => {
     const source =
-      '#include <unistd.h>\nint main(void) {\n#ifdef BROKEN\nreturn 1;\n#endif\nusleep(QUICK ? 5000 : 80000); }';
+      '#include <unistd.h>\nint main(void) {\n#ifdef BROKEN\nreturn 1;\n#endif\nusleep(QUICK ? 2000 : 50000); }';
     const folder = folderWith({ 'main.c': source });
     const args = [
       'main.c',

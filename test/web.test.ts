@@ -51,9 +51,11 @@ async function answerOn(page) {
 }
 
 async function copied(page, label) {
+  const clipboard = () => page.evaluate(() => navigator.clipboard.readText());
+  await page.evaluate(() => navigator.clipboard.writeText('earlier'));
   await page.getByRole('button', { name: label }).click();
-  await page.getByRole('button', { name: label }).waitFor({ state: 'detached' });
-  return page.evaluate(() => navigator.clipboard.readText());
+  await expect.poll(clipboard, { timeout: 60_000 }).not.toBe('earlier');
+  return clipboard();
 }
 
 function firmware(more = '') {

@@ -11,6 +11,7 @@ const CONFIRMATION_MILLISECONDS = 1500;
 function CopyButton({ label, textOf }: { label: string; textOf?(): string | Promise<string> }): JSX.Element {
   const [said, say] = useState<string>();
   useEffect(() => {
+    if (said === undefined) return undefined;
     const timer = setTimeout(() => say(undefined), CONFIRMATION_MILLISECONDS);
     return () => clearTimeout(timer);
   }, [said]);
