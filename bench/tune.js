@@ -32,7 +32,7 @@ function flashWith(folder, compileFlags, linkFlags = compileFlags) {
   return { flash: rows.reduce((total, [, , bytes]) => total + Number(bytes), 0), handlers };
 }
 
-export function greedyPass(folder) {
+function greedyPass(folder) {
   const started = performance.now();
   const baseline = flashWith(folder, []);
   let [kept, least] = [[], baseline.flash];
