@@ -8,6 +8,7 @@ const EFFORT_OF_AN_INPUT = 2000;
 const EFFORT_OF_A_CALL = 500;
 const BYTES_IN_A_STEP = 2;
 const SLOW_MILLISECONDS = 200;
+const LONGEST_STALL_MILLISECONDS = 2000;
 const STEPS_IN_A_MILLISECOND = 200_000;
 
 /** One variant in one flavour. */
@@ -20,6 +21,8 @@ export interface Runner {
 export class Machines {
   /** The steps and bytes spent so far. Budgets are in these, not in time, so that a run can be repeated exactly. */
   private spent = 0;
+  /** The variants whose last batch was. */
+  private readonly wereSlow = new Set<number>();
   private readonly loading: Promise<Machine | undefined>[] = [];
   private readonly machineOf = memoized((unit: Unit) =>
     memoized((flavour: Flavour) => {
@@ -68,11 +71,20 @@ export class Machines {
     }
     const isFirstRun = runner.variant === 0 && runner.flavour !== 'measured' && cases.at(-1)?.call.isFresh;
     if (isFirstRun) this.spent += EFFORT_OF_AN_INPUT * cases.length;
-    // Optimised code may count no steps. Its time then stands in, but only where there is much of it.
-    const milliseconds = performance.now() - started;
-    if (runner.flavour === 'measured' && this.engine.timer && milliseconds > SLOW_MILLISECONDS)
-      this.spent += milliseconds * STEPS_IN_A_MILLISECOND;
+    if (runner.flavour === 'measured' && this.engine.timer) this.chargeTime(runner, performance.now() - started);
     return outcomes;
+  }
+
+  /**
+   * Optimised code may count no steps. Its time then stands in, but only where there is much of it. The first slow
+   * batch may be a start or a stall of the machine, which must not change what a seed gives.
+   */
+  private chargeTime({ variant }: Runner, milliseconds: number): void {
+    const isSlow = milliseconds > SLOW_MILLISECONDS;
+    if (milliseconds > LONGEST_STALL_MILLISECONDS || (isSlow && this.wereSlow.has(variant)))
+      this.spent += milliseconds * STEPS_IN_A_MILLISECOND;
+    if (isSlow) this.wereSlow.add(variant);
+    else this.wereSlow.delete(variant);
   }
 
   async close(): Promise<void> {
