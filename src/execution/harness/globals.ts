@@ -20,7 +20,7 @@ import { unique } from '../../support/text.js';
 import type { Workspace } from '../../support/workspace.js';
 import { apiFunctionsOf } from './dispatcher.js';
 import type { ExternalSymbol } from './externals.js';
-import { whyNotPlainData } from './stubs.js';
+import { whyNotPlainData } from './plain-data.js';
 import { atomOfFunction, isWholeProgram, withoutInline, type TranslationUnit, type Variant } from './unit.js';
 
 /** The number of elements assumed for an array of unknown length. */

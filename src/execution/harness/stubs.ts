@@ -1,5 +1,4 @@
 import {
-  containedTypes,
   containsPointer,
   hasQualifier,
   isCharacter,
@@ -15,16 +14,14 @@ import {
 } from '../../c/c-types.js';
 import { isGivenArguments } from '../../c/text/definitions.js';
 import { argumentsOfCalls } from '../../c/text/prototypes.js';
-import { formatDeclaration } from '../../c/type-names.js';
 import { Unsupported } from '../../support/errors.js';
 import type { ExternalSymbol } from './externals.js';
+import { whyNotPlainData } from './plain-data.js';
 import { findStubExtent, type StubCalls, type StubExtent } from './stub-extents.js';
 import type { TranslationUnit } from './unit.js';
 
 /** How many return values a stub has. Further calls cycle through them again. */
 export const STUB_RETURN_COUNT = 16;
-/** How many callback stubs exist for each function type, so that two pointers of that type can differ. */
-const CALLBACKS_PER_TYPE = 3;
 const MAX_OUTPUT_BYTES = 256;
 
 export const BYTE: IntegerType = { kind: 'integer', name: 'unsigned char', size: 1, signed: false, isBool: false };
@@ -100,16 +97,7 @@ function requirePlainData(name: string, type: FunctionType): void {
   }
 }
 
-/** Returns why values of a type cannot be built from raw bytes, or undefined if they can. */
-export function whyNotPlainData(type: CType, throughPointers = false): string | undefined {
-  for (const each of containedTypes(type, throughPointers)) {
-    if (each.kind === 'opaque') return `values of the type ${each.name} are not supported`;
-    if (each.kind === 'record' && each.nonTrivialReason) return `${each.name ?? 'a class'} ${each.nonTrivialReason}`;
-  }
-  return undefined;
-}
-
-function planStub(
+export function planStub(
   id: number,
   { symbol, name, neverReturns }: Omit<ExternalSymbol, 'type'>,
   type: FunctionType,
@@ -193,27 +181,4 @@ export function planExternalStubs(
 
 export function poolsOf(stub: Stub): ValuePool[] {
   return [stub.returnValues, ...stub.pointees.map((pointee) => pointee?.outputs)].filter((pool) => pool !== undefined);
-}
-
-export function callbacksFor(stubs: readonly Stub[], type: FunctionType): Stub[] {
-  return stubs.filter((stub) => stub.isCallback && sameLayout(stub.type, type));
-}
-
-/** Adds stubs for each type of function that the inputs can point at. */
-export function withCallbacks(externalStubs: readonly Stub[], inputTypes: readonly CType[]): Stub[] {
-  const stubs = [...externalStubs];
-  const pending = [...inputTypes, ...stubs.flatMap(poolsOf).map((pool) => pool.element)];
-  for (const input of pending) {
-    for (const type of containedTypes(input, true)) {
-      if (type.kind !== 'function' || callbacksFor(stubs, type).length > 0) continue;
-      for (let copy = 0; copy < CALLBACKS_PER_TYPE; copy++) {
-        const name = `callback${stubs.length - externalStubs.length + 1}`;
-        const stub = planStub(stubs.length, { symbol: `cassay_${name}`, name, neverReturns: false }, type);
-        if (!type.hasPrototype) stub.unobservableReason = `${formatDeclaration(type, '(*)', 'c')} has no prototype`;
-        stubs.push({ ...stub, isCallback: true });
-      }
-      pending.push(type.returns);
-    }
-  }
-  return stubs;
 }

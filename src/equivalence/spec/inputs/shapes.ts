@@ -9,7 +9,8 @@ import {
   type Member,
   type PointerType,
 } from '../../../c/c-types.js';
-import { BYTE, callbacksFor, isStream, type Stub } from '../../../execution/harness/stubs.js';
+import { callbacksFor } from '../../../execution/harness/callback-stubs.js';
+import { BYTE, isStream, type Stub } from '../../../execution/harness/stubs.js';
 import { integerInterval } from '../../../support/interval.js';
 import { memoize } from '../../../support/memoize.js';
 import { inferExtentFromSiblings, inferSpanExtent } from './extent-inference.js';

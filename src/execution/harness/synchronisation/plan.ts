@@ -1,7 +1,8 @@
 import { containedTypes, hasTypeName, pointeeOf, underlyingTypeOf, VOID, type CType } from '../../../c/c-types.js';
 import { ElfMachine } from '../../../object/elf.js';
 import { unique } from '../../../support/text.js';
-import { callbacksFor, type Stub } from '../stubs.js';
+import { callbacksFor } from '../callback-stubs.js';
+import { type Stub } from '../stubs.js';
 import { reachableWords, type TranslationUnit, type Variant } from '../unit.js';
 import { isNamedAsSynchronising, maySynchronise } from './calls.js';
 import { findPointSites, type PointSite } from './sites.js';
