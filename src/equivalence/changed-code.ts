@@ -15,6 +15,7 @@ import { FindingsCollector, type Findings } from './concrete/findings.js';
 import { Fuzzer } from './concrete/fuzzer.js';
 import type { Assumption } from './spec/assumption.js';
 import { findChangedLines } from './spec/changed-lines.js';
+import { buildTestCase } from './spec/inputs/test-case.js';
 import type { TestInput } from './spec/inputs/test-input.js';
 import type { ProofSetup, ReachOutcome, VariantLine } from './spec/prover.js';
 import type { Verification } from './verification.js';
@@ -44,6 +45,24 @@ async function missedChangedLines(context: TestContext, candidate: number): Prom
     const lines = (changed[side] ?? []).filter((line) => isAmong(missed[side] ?? [], line));
     return lines.map((line) => ({ ...line, variant }));
   });
+}
+
+/**
+ * A check that a fix adds, such as `if (n > 16) return`, may run only where the baseline is undefined. So once the search
+ * for other inputs has failed, the lines that the fixed inputs run count as checked.
+ */
+export async function withLinesOfFix(
+  context: TestContext,
+  candidate: number,
+  changed: ChangedCode,
+  fixed: readonly TestInput[],
+): Promise<ChangedCode> {
+  const { space, machines, oracle, stepLimit } = context;
+  const cases = fixed.map((input) => buildTestCase(space, input));
+  const build = { variant: candidate, instrumentation: oracle.primary };
+  await machines.run(build, cases, { steps: stepLimit, countsCoverage: true });
+  const missed = await uncoveredLines(context, candidate);
+  return { ...changed, unchecked: changed.unchecked.filter((line) => line.variant === 0 || isAmong(missed, line)) };
 }
 
 /** Whether a verification speaks for all inputs, or has already found a difference. */

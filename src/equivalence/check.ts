@@ -5,7 +5,7 @@ import { keepsHiddenState, type HarnessPlan } from '../execution/harness/plan.js
 import { Random } from '../support/random.js';
 import type { Workspace } from '../support/workspace.js';
 import { meetsOtherContexts } from './caveats.js';
-import { checkChangedCode, isConclusive, type ChangedCode } from './changed-code.js';
+import { checkChangedCode, isConclusive, withLinesOfFix, type ChangedCode } from './changed-code.js';
 import { conclude } from './conclusion.js';
 import { withContext, withLimits, type TestContext } from './concrete/context.js';
 import type { CostedCall } from './concrete/costed-calls.js';
@@ -14,18 +14,26 @@ import { Fuzzer } from './concrete/fuzzer.js';
 import { InputGenerator } from './concrete/generation/generator.js';
 import { discardedInputs } from './concrete/input-counts.js';
 import { testExhaustively, type ExhaustiveTestResult } from './exhaustive/exhaustive.js';
+import { mayHaveFaults, findFix, collectFaults, type FoundFix } from './fixes.js';
 import { inferBufferSizes } from './fuzz/buffer-sizing.js';
 import { trySequences } from './fuzz/call-sequences.js';
-import { tryBoundaries, tryInterference, tryOverlaps, tryRandomInputs, trySingleInput } from './fuzz/exploration.js';
+import {
+  tryAroundFix,
+  tryBoundaries,
+  tryInterference,
+  tryOverlaps,
+  tryRandomInputs,
+  trySingleInput,
+} from './fuzz/exploration.js';
 import { tryGivenInputs, type GivenInputs } from './fuzz/given-inputs.js';
 import { retryLongCalls } from './fuzz/long-calls.js';
 import { addMemoryBefore } from './fuzz/memory-before.js';
 import { findStepLimit } from './fuzz/step-limit.js';
 import { applyBufferSizes } from './spec/inputs/buffer-sizes.js';
 import type { ProgramInput } from './spec/inputs/space.js';
-import type { ProofSetup } from './spec/prover.js';
+import type { ClangSetup, ProofSetup } from './spec/prover.js';
 import type { BehaviourFacts } from './spec/result.js';
-import { verify } from './verification.js';
+import { verify, type Verification } from './verification.js';
 import { costsOfEveryInput, sampleCosts, type CostSample } from './workload/costs.js';
 import { generateTimingInputs, type TimingInputs } from './workload/timing-inputs.js';
 
@@ -40,6 +48,8 @@ export interface BehaviourRequest {
   givenInputs?: GivenInputs;
   needsTimingInputs: Promise<boolean>;
   proving?: ProofSetup;
+  /** Present even where no proof is wanted, since its sanitizer sees more than gcc's. */
+  clang?: ClangSetup;
   /** Divides all budgets for testing. */
   budgetDivisor?: number;
 }
@@ -115,6 +125,24 @@ async function collectWorkload(
   return sampleCosts(fuzzer, candidates, givenInputs?.typical);
 }
 
+async function searchFixes(
+  fuzzer: Fuzzer,
+  unrefuted: readonly number[],
+  { clang, proving, description, seed }: BehaviourRequest,
+  verifications?: ReadonlyMap<number, Verification>,
+): Promise<Map<number, FoundFix>> {
+  if (unrefuted.length === 0) await collectFaults(fuzzer, seed);
+  const fixed = new Map<number, FoundFix>();
+  for (const candidate of fuzzer.context.candidates) {
+    const asksSolver =
+      verifications && unrefuted.includes(candidate) && mayHaveFaults(fuzzer, verifications.get(candidate));
+    const options = { clang, proving: asksSolver ? proving : undefined, tolerances: description.tolerances };
+    const found = await findFix(fuzzer, candidate, options);
+    if (found) fixed.set(candidate, found);
+  }
+  return fixed;
+}
+
 async function runPhases(initial: TestContext, request: BehaviourRequest): Promise<BehaviourFindings> {
   const { plan, engine, description, proving } = request;
   const needsTimingInputs = await request.needsTimingInputs;
@@ -149,11 +177,20 @@ async function runPhases(initial: TestContext, request: BehaviourRequest): Promi
   const workload = needsWorkload ? await collectWorkload(fuzzer, found.unrefuted, request, exhaustiveCosts) : undefined;
   if (workload) found.add(workload.findings);
 
+  const fixed = await searchFixes(fuzzer, found.unrefuted, request, verified?.verifications);
+  for (const [candidate, { inputs }] of fixed) {
+    const changed = changedCode.get(candidate);
+    if (!changed) continue;
+    found.add(await tryAroundFix(fuzzer, found.unrefuted, inputs));
+    changedCode.set(candidate, await withLinesOfFix(fuzzer.context, candidate, changed, inputs));
+  }
+
   const behaviours = await conclude(fuzzer, description, {
     findings: found.findings,
     exhaustiveCount,
     verifications: verified?.verifications,
     changedCode,
+    fixed,
   });
   const callbacks = initial.candidates.map((candidate) => fuzzer.context.oracle.callbacksOf(candidate));
   return { behaviours, callbacks, timingInputs: workload?.timingInputs, costs: workload?.costs };

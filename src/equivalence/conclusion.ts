@@ -9,6 +9,7 @@ import { uncoveredLinesOfPair } from './concrete/coverage.js';
 import type { Findings } from './concrete/findings.js';
 import { Fuzzer } from './concrete/fuzzer.js';
 import { withCoverage } from './doubts.js';
+import type { FoundFix } from './fixes.js';
 import { assumptionsOf } from './spec/collect-assumptions.js';
 import type { BehaviourFacts } from './spec/result.js';
 import { decideVerdict, type SharedEvidence } from './verdict.js';
@@ -20,6 +21,7 @@ export interface MergedFindings {
   exhaustiveCount?: number;
   verifications?: ReadonlyMap<number, Verification>;
   changedCode: ReadonlyMap<number, ChangedCode>;
+  fixed: ReadonlyMap<number, FoundFix>;
 }
 
 /** Turns each witness into a counterexample, and gives each candidate its verdict. */
@@ -55,9 +57,9 @@ export async function conclude(
     const dependsOnCoverage = behaviour.verdict === 'tested' || behaviour.verdict === 'bounded';
     const pair = [space.plan.variants[0], space.plan.variants[candidate]] as [Variant, Variant];
     const missed = dependsOnCoverage ? await uncoveredLinesOfPair(context, candidate) : undefined;
-    behaviours.push(
-      missed ? withCoverage(behaviour, pair, missed.flat(), merged.changedCode.get(candidate)) : behaviour,
-    );
+    const facts = missed ? withCoverage(behaviour, pair, missed.flat(), merged.changedCode.get(candidate)) : behaviour;
+    const fixes = merged.fixed.get(candidate)?.fix;
+    behaviours.push(fixes ? { ...facts, fixes } : facts);
   }
   return behaviours;
 }

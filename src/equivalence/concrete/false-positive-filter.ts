@@ -26,7 +26,7 @@ const ZEROED: VariantBuild = { variant: 0, instrumentation: 'zeroed' };
 const CATCH_UP_BATCH_SIZE = 512;
 /** Buffers move by a multiple of `step`, to keep their alignment, and by less than their spacing on the host. */
 const BUFFER_SHIFT = { step: 256, max: 2048 };
-const OUT_OF_BOUNDS: FaultKind[] = ['index-out-of-bounds', 'read-out-of-bounds', 'write-out-of-bounds'];
+export const OUT_OF_BOUNDS: FaultKind[] = ['index-out-of-bounds', 'read-out-of-bounds', 'write-out-of-bounds'];
 
 /** The outcomes of one test case, by instrumentation in the order of running, and then by variant. */
 export type OutcomeTable = Map<Instrumentation, (CallOutcome | undefined)[]>;
@@ -45,7 +45,7 @@ function discard(result: TestResult, fault: FaultKind): void {
   result.isTimeable = false;
 }
 
-function withBuffersMoved(testCase: TestCase): TestCase {
+export function withBuffersMoved(testCase: TestCase): TestCase {
   const largest = testCase.call.blocks.reduce((max, { bytes }) => Math.max(max, bytes.length), 1);
   const shift = Math.min(alignUp(largest, BUFFER_SHIFT.step), BUFFER_SHIFT.max);
   const blocks = testCase.call.blocks.map((block, index) =>

@@ -12,6 +12,7 @@ import { formatNumber } from '../../support/text.js';
 import type { TestInput } from '../spec/inputs/test-input.js';
 import { runInputs, type BatchSizer } from './batches.js';
 import type { TestContext } from './context.js';
+import { FaultyInputs } from './faulty-inputs.js';
 import { FindingsCollector, type Findings, type Witness } from './findings.js';
 import type { InputGenerator } from './generation/generator.js';
 import { mutate } from './generation/mutation.js';
@@ -39,6 +40,7 @@ export interface TestOptions {
 }
 
 export class Fuzzer implements BatchSizer {
+  readonly faultyInputs = new FaultyInputs();
   /** The inputs that gave new coverage. */
   private readonly coverageInputs: TestInput[] = [];
   /** The inputs that gave new coverage, and a few others on which the baseline is defined. */
@@ -196,6 +198,7 @@ export class Fuzzer implements BatchSizer {
     for (const result of results) {
       const { input, bytes } = result.testCase;
       dictionary.learn(result.comparedConstants);
+      this.faultyInputs.add(result);
       if (kept.bytes > MAX_KEPT.bytes || input.overlap || input.interferenceSeed !== undefined) continue;
       const isOrdinaryWanted = corpus.length === 0 || (corpus.length < MAX_KEPT.ordinary && random.chance(0.1));
       if (result.discarded?.reason === 'too-long' && kept.tooLong < MAX_KEPT.tooLong) {

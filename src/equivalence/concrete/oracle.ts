@@ -147,6 +147,14 @@ export class Oracle {
       : places;
   }
 
+  /** How a call of a variant ended, with its result. */
+  summarise(testCase: TestCase, variant: number, outcome: CallOutcome): string {
+    const tested = this.plan.variants[variant] as Variant;
+    const pair = { variants: [tested, tested], outcomes: [outcome, outcome] } as const;
+    const options = { trustsLocals: true, skippedEvents: [], sharesAddresses: true };
+    return new OutcomeComparison(this.context, { testCase, ...pair, ...options }).summary(0);
+  }
+
   private compare(
     testCase: TestCase,
     builds: SidePair<VariantBuild>,

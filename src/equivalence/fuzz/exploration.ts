@@ -2,6 +2,7 @@ import { uncoveredLines } from '../concrete/coverage.js';
 import { FindingsCollector, NO_FINDINGS, type Findings } from '../concrete/findings.js';
 import { Fuzzer } from '../concrete/fuzzer.js';
 import type { InputGenerator } from '../concrete/generation/generator.js';
+import { mutate } from '../concrete/generation/mutation.js';
 import { aliasCandidatesOf, withOverlap } from '../spec/inputs/overlaps.js';
 import type { Scalar } from '../spec/inputs/shape.js';
 import { isScalar } from '../spec/inputs/shapes.js';
@@ -130,6 +131,20 @@ export async function tryRandomInputs(fuzzer: Fuzzer, candidates: readonly numbe
     found.add(await testMany(fuzzer, found.unrefuted, () => fuzzer.nextInput(0.7), { effort: EFFORT.extraRound }));
   }
   return found.findings;
+}
+
+/** Tests mutations of inputs that a candidate fixes, since a new check that is too strict shows right beside them. */
+export function tryAroundFix(
+  fuzzer: Fuzzer,
+  candidates: readonly number[],
+  fixed: readonly TestInput[],
+): Promise<Findings> {
+  const { context, generator } = fuzzer;
+  const next = (): TestInput | undefined => {
+    const original = generator.random.chance(0.5) ? fixed[0] : generator.random.pick(fixed);
+    return original && mutate(context.space, generator, original);
+  };
+  return testMany(fuzzer, candidates, next, { effort: EFFORT.overlaps });
 }
 
 /** Tests overlapping pointers. This phase runs last, so that a difference found here really needs the overlap. */

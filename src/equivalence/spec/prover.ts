@@ -65,19 +65,30 @@ export interface ReachOutcome {
   assumed: Assumption[];
 }
 
+export interface FixRequest extends Pick<ProofRequest, 'space' | 'tolerances' | 'candidate' | 'budget'> {
+  /** Replays an input on the compiled code, and returns whether only the baseline is undefined on it. */
+  isFixed: (input: TestInput) => Promise<boolean>;
+}
+
 export interface Prover {
   /** Compiles what `prove` needs. Both methods throw `Unsupported` if no proof can be attempted. */
   prepare(): Promise<unknown>;
   prove(request: ProofRequest): Promise<ProofOutcome>;
   /** Looks for inputs that reach these lines, and gives them to `differsOn`. */
   reach(request: ReachRequest): Promise<ReachOutcome>;
+  /** Looks for an input on which only the baseline has undefined behaviour, and gives it to `isFixed`. */
+  findFix(request: FixRequest): Promise<void>;
   /** The harness plan for the clang that the proofs use, or undefined if that is the user's own compiler. */
   clangPlan(): Promise<HarnessPlan | undefined>;
 }
 
-export interface ProofSetup {
+/** What it takes to build the variants with the clang that the proofs use. */
+export interface ClangSetup {
   prover(): Promise<Prover>;
   engineWith(plan: HarnessPlan): Promise<Engine | Unsupported>;
+}
+
+export interface ProofSetup extends ClangSetup {
   /** The time budget for each candidate. */
   seconds: number;
   /**

@@ -1,5 +1,5 @@
 import type { IgnorableKind } from '../../c/text/ignorable.js';
-import type { FaultKind } from '../../execution/engines/termination.js';
+import type { FaultKind, Termination } from '../../execution/engines/termination.js';
 import type { Assumption } from './assumption.js';
 import type { DiscardCause, ProofObstacle, UnknownCause } from './causes.js';
 
@@ -43,6 +43,15 @@ export interface Counterexample {
   showsInMeasuredBuild: boolean;
   /** Further hints, such as the option that would rule this input out. */
   notes: string[];
+}
+
+/** How a call goes wrong: the kind of undefined behaviour or a crash, and the line if it is known. */
+export type Fault = Extract<Termination, { kind: 'undefined' | 'crashed' }>;
+
+/** An input on which the baseline is undefined and the candidate is not. It has been shrunk and replayed. */
+export interface Fix extends Pick<Counterexample, 'inputs' | 'setup' | 'arguments' | 'baseline' | 'candidate'> {
+  /** What goes wrong in the baseline, which `baseline` has in words. */
+  fault: Fault;
 }
 
 /** The inputs that were left out of the comparison for one reason. */
@@ -101,6 +110,8 @@ export interface BehaviourFacts {
   /** Lines of the baseline or the candidate that no input reached. */
   unreached: { file: string; lines: number[] }[];
   counterexample?: Counterexample;
+  /** It may stand beside any verdict, since a verdict is only about the inputs on which the baseline is defined. */
+  fixes?: Fix;
 }
 
 /** The facts, each with its description in words. */

@@ -22,11 +22,20 @@ import { and, any } from '../smt/terms/algebra.js';
 import { withTermScope } from '../smt/terms/term.js';
 import type { Assumption } from '../spec/assumption.js';
 import { needsMoreTime, type ProofObstacle } from '../spec/causes.js';
-import type { ProofOutcome, ProofRequest, Prover, ReachOutcome, ReachRequest, Unproved } from '../spec/prover.js';
+import type {
+  FixRequest,
+  ProofOutcome,
+  ProofRequest,
+  Prover,
+  ReachOutcome,
+  ReachRequest,
+  Unproved,
+} from '../spec/prover.js';
 import type { ProofFacts } from '../spec/result.js';
 import { proofAssumptions } from './assumptions.js';
 import { OPEN_ORDER } from './execution/evaluation-order.js';
 import { ExecutionLimitExceeded } from './execution/symbolic-run.js';
+import { searchForFix } from './fix-search.js';
 import type { VariantModule } from './inputs/coupled-statics.js';
 import { ReachabilityCheck } from './reachability.js';
 import { firstThatHolds, RefinementCheck, shortDeadline, type RefinementResult } from './refinement-check.js';
@@ -239,7 +248,7 @@ export function createProver(
 
   const prepare = (): Promise<Translation[]> => Promise.all(plan.units.map(translated));
 
-  async function problemFor({ space, tolerances, candidate }: ProofRequest): Promise<ProofProblem> {
+  async function problemFor({ space, tolerances, candidate }: ProofRequest | FixRequest): Promise<ProofProblem> {
     checkUbIsVisible(plan, candidate);
     const mayReorder = (variant: Variant): boolean =>
       variant.unit.compileOptions.compiler.family !== 'clang' && hasUnsequencedAssignment(variant);
@@ -264,6 +273,11 @@ export function createProver(
     });
   }
 
+  async function findFix(request: FixRequest): Promise<void> {
+    const problem = await problemFor(request);
+    await withTermScope(() => searchForFix(request, problem, solver)).catch(rethrowUnlessInternal);
+  }
+
   async function clangPlan(): Promise<HarnessPlan | undefined> {
     const units = (await prepare()).map(({ unit }) => unit);
     if (units.every((unit, index) => unit.compileOptions === plan.units[index]?.compileOptions)) return undefined;
@@ -277,5 +291,5 @@ export function createProver(
     };
   }
 
-  return { prepare, prove, reach, clangPlan };
+  return { prepare, prove, reach, findFix, clangPlan };
 }

@@ -122,6 +122,15 @@ export class VerificationConditions {
     return this.runs.some(isAffected);
   }
 
+  /** The baseline has UB, and the candidate is executed to its end without any. */
+  onlyBaselineHasUb(): Term {
+    const [baseline, candidate] = this.runs;
+    const candidateUb = new Set(candidate.ubConditions.map(({ when }) => when));
+    const own = baseline.ubConditions.filter(({ when, fault }) => fault !== undefined && !candidateUb.has(when));
+    const isCut = [baseline, candidate].flatMap((run) => [run.hitUnwindingBound, anyOf(run.unsupported)]);
+    return all([this.assumed, anyOf(own), not(candidate.hasUb), not(any(isCut))]);
+  }
+
   /**
    * Looks for a length to split cases on. Once it is fixed, loops over it become straight-line code, and sums in any
    * order become one term.

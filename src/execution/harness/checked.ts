@@ -26,6 +26,12 @@ export function supportsAutoVarInit(compiler: Compiler): boolean {
   return compiler.majorVersion >= MIN_AUTO_VAR_INIT_VERSION[compiler.family];
 }
 
+const DISABLES_SANITIZER = /^(__)?(no_sanitize(_undefined|_address)?|disable_sanitizer_instrumentation)(__)?$/;
+
+export function disablesSanitizer({ text }: TranslationUnit): boolean {
+  return text.tokens.some((token) => DISABLES_SANITIZER.test(token.text));
+}
+
 /** Returns the flags for UBSan. Each failed check calls a handler that Cassay's runtime provides. */
 export function ubsanFlags(compiler: Compiler, locals: 'pattern' | 'zero'): string[] {
   const excluded = compiler.family === 'clang' ? 'vptr,function' : 'vptr';

@@ -1,7 +1,7 @@
 import type { Target } from '../../build/toolchain/targets.js';
 import type { InputDescription } from '../../c/text/input-options.js';
 import { checkBehaviour, type BehaviourFindings } from '../../equivalence/check.js';
-import type { ProofSetup } from '../../equivalence/spec/prover.js';
+import type { ClangSetup } from '../../equivalence/spec/prover.js';
 import type { BehaviourFacts } from '../../equivalence/spec/result.js';
 import { createEngine } from '../../execution/engines/create-engine.js';
 import type { Engine, EngineContext } from '../../execution/engines/engine.js';
@@ -35,14 +35,14 @@ export interface VariantsCheck {
 /** One run of the checkers: on the variants, on another linking of them, or on two callbacks. */
 type Run = Pick<VariantsCheck, 'context' | 'engine' | 'identical' | 'needsTimingInputs' | 'request'>;
 
-function proofSetupFor(context: EngineContext, seconds: number, identical: Promise<boolean[]>): ProofSetup | undefined {
+function clangSetupFor(context: EngineContext): ClangSetup {
   const { workspace, target, plan } = context;
   // The prover is imported lazily, since many comparisons need no proof.
   const prover = once(async () =>
     (await import('../../equivalence/symbolic/prove.js')).createProver(workspace, target, plan),
   );
   const engineWith = (other: HarnessPlan): Promise<Engine | Unsupported> => createEngine({ ...context, plan: other });
-  return seconds > 0 ? { prover, engineWith, seconds, areIdentical: identical } : undefined;
+  return { prover, engineWith };
 }
 
 function runCheckers({ request, context, engine, identical, needsTimingInputs }: Run): Promise<BehaviourFindings> {
@@ -50,7 +50,8 @@ function runCheckers({ request, context, engine, identical, needsTimingInputs }:
   if (engine instanceof Unsupported) throw engine;
   const { description, seed, programInput, givenInputs, budgetDivisor, prove = DEFAULT_PROOF_SECONDS } = request;
   const { workspace, plan } = context;
-  const proving = proofSetupFor(context, prove || 0, identical);
+  const clang = clangSetupFor(context);
+  const proving = prove ? { ...clang, seconds: prove, areIdentical: identical } : undefined;
   return checkBehaviour({
     workspace,
     plan,
@@ -60,6 +61,7 @@ function runCheckers({ request, context, engine, identical, needsTimingInputs }:
     programInput,
     givenInputs,
     proving,
+    clang,
     budgetDivisor,
     needsTimingInputs,
   });
@@ -80,7 +82,8 @@ export async function checkVariants(check: VariantsCheck): Promise<BehaviourFind
   const { workspace, request, identityRules } = check;
   const { variants, description } = request;
   const linkings = otherLinkingsOf(variants, description.ignored);
-  const found = await checkOtherLinkings(await runCheckers(check), linkings, (each) => runWithOwnHarness(check, each));
+  const first = await runCheckers(check);
+  const found = await checkOtherLinkings(first, linkings, (each) => runWithOwnHarness(check, each));
 
   const compare: CallbackCheck['compare'] = async (pair, ofGlobals) => {
     const own = { ...request, variants: pair, description: ofGlobals, programInput: undefined, givenInputs: undefined };
@@ -96,7 +99,9 @@ export async function checkVariants(check: VariantsCheck): Promise<BehaviourFind
   for (const [index, behaviour] of found.behaviours.entries()) {
     const compiled = [baseline, candidates[index]] as [CompiledVariant, CompiledVariant];
     const callbacks = found.callbacks[index] ?? [];
-    behaviours.push(await checkCallbacks(behaviour, callbacks, { compiled, description, identityRules, compare }));
+    const weakest = await checkCallbacks(behaviour, callbacks, { compiled, description, identityRules, compare });
+    // A fix is shown as a call of the variants, so one that a callback or another linking has is left out.
+    behaviours.push({ ...weakest, fixes: first.behaviours[index]?.fixes });
   }
   return { ...found, behaviours };
 }

@@ -1,10 +1,13 @@
 import { IGNORABLE } from '../../c/text/ignorable.js';
-import type { Behaviour } from '../../equivalence/spec/result.js';
+import type { Behaviour, Fix } from '../../equivalence/spec/result.js';
+import { nameOfFault } from '../../equivalence/spec/wording/terminations.js';
 import type { Speed } from '../../measure/speed/result.js';
 import type { VariantResult } from '../../pipeline/result.js';
 import { formatList, pluralize } from '../../support/text.js';
 import { code, toned, type TextLine } from './document.js';
 import { percent, speedChangeText } from './format.js';
+
+const MAX_INPUTS_LENGTH = 60;
 
 export function verdictBasisText({ verdict, inputs, unreached, proof, assumed }: Behaviour, baseline: string): string {
   const count = inputs?.distinct ?? inputs?.run ?? 0;
@@ -65,6 +68,21 @@ function behaviourClause(baseline: VariantResult, candidate: VariantResult, beha
   }
 }
 
+function inputsText({ inputs, setup }: Fix): string | undefined {
+  const text = Object.entries(inputs)
+    .map(([name, value]) => `${name} = ${value}`)
+    .join(', ');
+  const needsMore = setup.some((line) => line.startsWith('//'));
+  return text && text.length <= MAX_INPUTS_LENGTH && !needsMore ? text : undefined;
+}
+
+/** Says what a candidate fixes, as in "fixes an overflow at w = 300". It names the line where the input is long. */
+export function fixClause(fix: Fix): TextLine {
+  const { place } = fix.fault;
+  const where = inputsText(fix) ?? (place && `${place.file}:${place.line}`);
+  return [toned('good', `fixes ${nameOfFault(fix.fault)}`), where ? ` at ${where}` : ''];
+}
+
 function sizeClause(baseline: VariantResult, candidate: VariantResult): string {
   const growth = candidate.size.flash - baseline.size.flash;
   return growth === 0 ? 'the same size' : `${pluralize(Math.abs(growth), 'byte')} ${growth > 0 ? 'larger' : 'smaller'}`;
@@ -92,7 +110,9 @@ export function answerLine(baseline: VariantResult, candidate: VariantResult): T
   if (!behaviour)
     return [code(candidate.name), ` is ${sizeClause(baseline, candidate)}. Whether it does the same is not known yet.`];
   const clause = behaviourClause(baseline, candidate, behaviour);
-  if (behaviour.verdict === 'identical') return [...clause, ', so it is the same size and as fast.'];
   const subject = behaviour.verdict === 'unknown' ? code(candidate.name) : 'It';
-  return [...clause, '. ', subject, ` is ${formatList([sizeClause(baseline, candidate), ...speedClause(candidate)])}.`];
+  const fix = behaviour.fixes ? [' ', subject, ' ', ...fixClause(behaviour.fixes), '.'] : [];
+  if (behaviour.verdict === 'identical') return [...clause, ', so it is the same size and as fast.', ...fix];
+  const costs = formatList([sizeClause(baseline, candidate), ...speedClause(candidate)]);
+  return [...clause, '.', ...fix, ' ', behaviour.fixes ? 'It' : subject, ` is ${costs}.`];
 }

@@ -5,7 +5,7 @@ import type { Helper } from '../../measure/footprint/result.js';
 import type { BuildResult, Comparison, VariantResult } from '../../pipeline/result.js';
 import { formatList, formatNumber, pluralize, unique } from '../../support/text.js';
 import { answerLine } from './answer.js';
-import { counterexampleParts } from './counterexample.js';
+import { counterexampleParts, fixParts } from './counterexample.js';
 import {
   code,
   labelled,
@@ -193,6 +193,7 @@ function singleBuildParts(build: BuildResult, view: ComparisonViewOptions): Docu
     ...textPart(winnersLines(build)),
     variantsTable(build),
     ...counterexampleParts(build),
+    ...fixParts(build),
     ...textPart(noteLines(build)),
     ...(view.showsAssembly ? assemblyParts(build) : []),
   ];
@@ -227,6 +228,7 @@ function mergedCaveatLines(builds: BuildResult[]): TextLine[] {
 
 function comparisonGridParts(builds: BuildResult[], view: ComparisonViewOptions): DocumentPart[] {
   const differing = builds.find((build) => counterexampleParts(build).length > 0);
+  const fixing = builds.find((build) => fixParts(build).length > 0);
   const assemblyOf = (build: BuildResult): DocumentPart[] => [
     ...textPart([[toned('quiet', buildText(build))]]),
     ...assemblyParts(build),
@@ -234,6 +236,7 @@ function comparisonGridParts(builds: BuildResult[], view: ComparisonViewOptions)
   return [
     ...matrixParts(builds),
     ...(differing ? counterexampleParts(differing, describeBuilds([differing], builds)) : []),
+    ...(fixing ? fixParts(fixing, describeBuilds([fixing], builds)) : []),
     ...textPart([
       ...mergedCaveatLines(builds),
       [toned('quiet', 'For cycles, helpers and the inputs tried, run one build alone, or use --json.')],

@@ -20,7 +20,10 @@ function callText(variant: VariantResult, values: string): string {
 function counterexampleTextOf(
   baseline: VariantResult,
   candidate: VariantResult,
-  example: Counterexample,
+  example: Pick<
+    Counterexample,
+    'setup' | 'earlierCalls' | 'arguments' | 'callbacks' | 'baseline' | 'candidate' | 'notes'
+  >,
 ): CounterexampleText {
   const earlier = example.earlierCalls.map(
     ({ arguments: values, times }) =>
@@ -50,14 +53,25 @@ export function counterexampleTextsOf({ variants }: BuildResult): Counterexample
   });
 }
 
+function callsPart({ preamble, sides, notes }: CounterexampleText, caption: string): DocumentPart {
+  const width = Math.max(...sides.map(({ call }) => call.length));
+  const isSameCall = sides[0]?.call === sides[1]?.call;
+  const calls = sides.map(
+    ({ name, call, outcome }) => `${call.padEnd(width)}  // ${isSameCall ? `in ${name}: ` : ''}${outcome}`,
+  );
+  return { kind: 'code', caption: [caption], lines: [...preamble, ...calls], after: notes.map((note) => [note]) };
+}
+
 export function counterexampleParts(build: BuildResult, where = ''): DocumentPart[] {
-  return counterexampleTextsOf(build).map(({ preamble, sides, notes }) => {
-    const width = Math.max(...sides.map(({ call }) => call.length));
-    const isSameCall = sides[0]?.call === sides[1]?.call;
-    const calls = sides.map(
-      ({ name, call, outcome }) => `${call.padEnd(width)}  // ${isSameCall ? `in ${name}: ` : ''}${outcome}`,
-    );
-    const caption = [`Counterexample${where && ` ${where}`}:`];
-    return { kind: 'code', caption, lines: [...preamble, ...calls], after: notes.map((note) => [note]) };
+  return counterexampleTextsOf(build).map((text) => callsPart(text, `Counterexample${where && ` ${where}`}:`));
+}
+
+/** The calls on which a candidate is defined and the baseline is not. */
+export function fixParts({ variants }: BuildResult, where = ''): DocumentPart[] {
+  return variants.flatMap((each) => {
+    const fix = each.behaviour?.fixes;
+    if (!fix) return [];
+    const text = counterexampleTextOf(variants[0] as VariantResult, each, { ...fix, earlierCalls: [], notes: [] });
+    return callsPart(text, `Fixed${where && ` ${where}`}:`);
   });
 }

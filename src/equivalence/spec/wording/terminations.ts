@@ -2,6 +2,7 @@ import type { CallLimit, FaultKind, Termination } from '../../../execution/engin
 import type { SourceLine } from '../../../object/dwarf/lines.js';
 import { formatNumber } from '../../../support/text.js';
 import type { DiscardCause } from '../causes.js';
+import type { Fault } from '../result.js';
 
 const FAULTS: Record<FaultKind, string> = {
   'add-overflow': 'signed overflow in an addition',
@@ -50,6 +51,20 @@ const FAULTS: Record<FaultKind, string> = {
 };
 
 export const describeFault = (fault: FaultKind): string => FAULTS[fault];
+
+/** Shorter names for a headline, and noun phrases where the description is a clause. */
+const FAULT_NAMES: Partial<Record<FaultKind, string>> = {
+  'add-overflow': 'an overflow',
+  'sub-overflow': 'an overflow',
+  'mul-overflow': 'an overflow',
+  'negation-overflow': 'an overflow',
+  'bad-division': 'an undefined division',
+  'uninitialised-use': 'a use of a variable that was never set',
+};
+
+export function nameOfFault(fault: Fault): string {
+  return fault.kind === 'crashed' ? 'a crash' : (FAULT_NAMES[fault.fault] ?? FAULTS[fault.fault]);
+}
 
 const atPlace = ({ place }: { place?: SourceLine }): string => (place ? ` at ${place.file}:${place.line}` : '');
 

@@ -18,6 +18,7 @@ import {
   type RecordType,
 } from '../../../c/c-types.js';
 import { Preprocessed } from '../../../c/text/tokens.js';
+import { disablesSanitizer } from '../../../execution/harness/checked.js';
 import { mentionsToken, type HarnessPlan } from '../../../execution/harness/plan.js';
 import { FLOAT_MACROS, type TranslationUnit, type Variant } from '../../../execution/harness/unit.js';
 import { Declarations } from '../../../object/dwarf/declarations.js';
@@ -38,7 +39,6 @@ const BASIC_TYPES: { name: string; spelling?: string; use?: RegExp }[] = [
 ];
 /** gcc honours these, and clang ignores them. */
 const GCC_ONLY = /^(__)?(scalar_storage_order|progmem)$|^".*(wrapv|fast-math|Ofast|unsafe-math).*"$/;
-const DISABLES_SANITIZER = /^(__)?(no_sanitize(_undefined)?|disable_sanitizer_instrumentation)(__)?$/;
 const UNCHECKED_PROMISES = ['assume', 'align_value', 'nonnull_if_nonzero'];
 /** Matches tokens that end inside a list of attributes, at the place of a name. */
 const OPEN_ATTRIBUTE = /(__attribute(__)?\(\(|\[\[)([^;{}]*(,|::))?$/;
@@ -157,7 +157,7 @@ function findUncheckedPromise(text: Preprocessed): string | undefined {
 export function checkUbIsVisible({ variants }: HarnessPlan, candidate: number): void {
   const variant = variants[candidate] as Variant;
   const { text, declarations } = variant.unit;
-  if (text.tokens.some((token) => DISABLES_SANITIZER.test(token.text)))
+  if (disablesSanitizer(variant.unit))
     throw new Unsupported('an attribute turns the checks for undefined behaviour off');
   const promise = findUncheckedPromise(text);
   if (promise) throw new Unsupported(`what the attribute ${promise} promises is not modelled`);
