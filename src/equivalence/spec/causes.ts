@@ -18,7 +18,9 @@ export type UnknownCause =
   | { kind: 'change-not-run'; lines: { file: string; lines: number[] }[] }
   /** The solver found a counterexample that no test could set up or observe. */
   | { kind: 'unconfirmed-difference'; finding: UnconfirmedCounterexample }
-  | { kind: 'nondeterministic' };
+  | { kind: 'nondeterministic' }
+  /** The time that the user allowed ran out first, or the user interrupted. */
+  | { kind: 'out-of-time' };
 
 /** The solver found a counterexample that the compiled code did not confirm. */
 export interface UnconfirmedCounterexample {

@@ -27,6 +27,8 @@ export function describeUnknown(cause: UnknownCause): string {
       return describeProblem(cause.finding);
     case 'nondeterministic':
       return 'the two differed once and not when replayed, so the code is not deterministic';
+    case 'out-of-time':
+      return 'the time ran out before it was checked; --time gives it more';
   }
 }
 
