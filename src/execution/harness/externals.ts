@@ -98,6 +98,8 @@ export async function findExternals(
   const unknown: string[] = [];
   const wholeProgram = variants.some(isWholeProgram) && unit.compileOptions.compiler.isNative;
   for (const symbol of symbols) {
+    // The harness builds the vtables of the user's classes itself, and nothing reads their type information.
+    if (/^_ZT[VIS]/.test(symbol) && !isFromLibrary(symbol, unit.text)) continue;
     const declared = findDeclaration(unit, symbol);
     if (hasUnobservableEffects(symbol) && !wholeProgram) throw new Unsupported('the code uses C++ files or threads');
     const usesRealLibrary = wholeProgram && (unit.text.systemMentions(symbol) || !unit.text.userMentions(symbol));
