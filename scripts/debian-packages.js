@@ -18,6 +18,7 @@ const FOR_TESTS = [
   'libstb-dev',
   'llvm-19',
   'arduino-core-avr',
+  'arduino-builder',
   'binutils-xtensa-lx106',
   'gcc-avr',
   'avr-libc',

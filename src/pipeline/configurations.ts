@@ -11,9 +11,10 @@ export type MatrixOptions = Pick<CompareOptions, 'target' | 'compiler' | 'flags'
 
 const listOf = (value: string | string[] | undefined): string[] => unique([value ?? []].flat());
 
-function targetsOf(options: MatrixOptions): Target[] {
+/** `undefined` stands for the project's target, or else the host. */
+function targetsOf(options: MatrixOptions): (Target | undefined)[] {
   const targets = listOf(options.target).map(findTarget);
-  return targets.length > 0 ? [...new Map(targets.map((target) => [target.name, target])).values()] : [HOST];
+  return targets.length > 0 ? [...new Map(targets.map((target) => [target.name, target])).values()] : [undefined];
 }
 
 /** Defines `F_CPU` for an AVR, since `<util/delay.h>` needs it, unless the user has. */
@@ -36,8 +37,8 @@ export function configurationsByTarget(
 ): Promise<BuildConfiguration[][]> {
   const compilers = options.compiler?.length ? listOf(options.compiler) : [undefined];
   const flagSets = options.flagSets?.length ? options.flagSets : [[]];
-  const configurationsFor = (target: Target): Promise<BuildConfiguration>[] => {
-    const common = [...clockFlags(target, options), ...(options.flags ?? [])];
+  const configurationsFor = (target: Target | undefined): Promise<BuildConfiguration>[] => {
+    const common = [...clockFlags(target ?? HOST, options), ...(options.flags ?? [])];
     return compilers.flatMap((compiler) =>
       flagSets.map((set) => resolveConfiguration(workspace, { target, compiler, flags: [...common, ...set], sources })),
     );

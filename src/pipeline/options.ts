@@ -19,7 +19,7 @@ export interface CompareOptions extends InputOptions, JobControl {
   api?: boolean;
   /** For `api`: the function that is called once, first. */
   init?: string;
-  /** `host` by default. Each target is built with each compiler and each set of flags. */
+  /** By default the project's chip, or else `host`. Each target is built with each compiler and each set of flags. */
   target?: string | string[];
   /** `gcc`, `clang`, or a compiler's command or path. */
   compiler?: string | string[];
@@ -31,6 +31,8 @@ export interface CompareOptions extends InputOptions, JobControl {
   flags?: string[];
   /** A compilation database or its folder; `false` for none. By default the nearest one is used. */
   compileCommands?: string | false;
+  /** The project's build, as in `['make']`. It is run to learn the files' compiler, chip and flags. */
+  command?: string[];
   /** For whole programs: their arguments. */
   programArguments?: string[];
   /** For whole programs: the file that is their standard input. */

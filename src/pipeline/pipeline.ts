@@ -28,6 +28,7 @@ import { describeVariant } from './stages/describe.js';
 import { gatherEvidence, type BuildFindings, type UntimedEvidence } from './stages/evidence.js';
 import { withOneFunctionName } from './stages/function-names.js';
 import { engineContextFor, type Harness } from './stages/harness.js';
+import { withHeadersInEitherLanguage } from './stages/headers.js';
 import { describeInputsOf, openVersion, type OpenedVersion } from './stages/open.js';
 import { buildLabelsOf, selectAcrossBuilds, selectForListing, selectVariants } from './stages/selection.js';
 
@@ -64,7 +65,16 @@ export class Pipeline {
   ) {}
 
   /** Rejects with a `CassayError` where a version does not compile, or lacks the functions. */
-  static async open(workspace: Workspace, { versions, selection, inputs }: PipelineRequest): Promise<Pipeline> {
+  static open(workspace: Workspace, request: PipelineRequest): Promise<Pipeline> {
+    return withHeadersInEitherLanguage(request.versions, (versions) =>
+      Pipeline.openAsIs(workspace, { ...request, versions }),
+    );
+  }
+
+  private static async openAsIs(
+    workspace: Workspace,
+    { versions, selection, inputs }: PipelineRequest,
+  ): Promise<Pipeline> {
     const files = versions.map(({ file }) => file);
     const description = selection.kind === 'listing' ? describeInputs([]) : describeInputsOf(files, inputs);
     const queries = { names: namesIn(selection), description };

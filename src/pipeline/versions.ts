@@ -17,13 +17,19 @@ export interface VersionOptions {
   compiler?: string;
   flags?: string[];
   compileCommands?: string | false;
+  command?: string[];
 }
 
 /** A file on disk, with the command that the user's options and its compilation database give it. */
 export async function versionOfFile(workspace: Workspace, options: VersionOptions): Promise<Version> {
-  const { compiler, flags = [], compileCommands } = options;
-  const sources = await gatherSources(workspace, { files: [options.file], compileCommands });
-  const target = findTarget(options.target ?? 'host');
+  const { compiler, flags = [], compileCommands, command } = options;
+  const sources = await gatherSources(workspace, {
+    files: [options.file],
+    compileCommands,
+    command,
+    target: options.target,
+  });
+  const target = options.target === undefined ? undefined : findTarget(options.target);
   return {
     file: sources[0] as SourceFile,
     configuration: await resolveConfiguration(workspace, { target, compiler, flags, sources }),

@@ -1,6 +1,7 @@
+import path from 'node:path';
 import { CassayError } from '../../support/errors.js';
 import { formatList } from '../../support/text.js';
-import { findCommand } from '../../support/which.js';
+import { findCommand, which } from '../../support/which.js';
 import type { Workspace } from '../../support/workspace.js';
 import type { CompileOptions } from '../toolchain/build.js';
 import { findCompiler, queryTargetTriple, requireTarget, type Compiler } from '../toolchain/compiler.js';
@@ -15,6 +16,8 @@ import {
 } from '../toolchain/flags.js';
 import { findTarget, foreignTarget, HOST, targetInFlags, type Target } from '../toolchain/targets.js';
 import type { SourceFile } from './sources.js';
+import type { ProjectCommand } from './compile-commands.js';
+import { targetOfProject } from './project-target.js';
 
 /** A target, a compiler for it, and the user's flags. */
 export interface BuildConfiguration {
@@ -24,10 +27,10 @@ export interface BuildConfiguration {
 }
 
 export interface ConfigurationRequest {
-  target: Target;
+  /** By default, that of the first source's project. */
+  target?: Target;
   compiler?: string;
   flags: string[];
-  /** If no compiler is named and the first source's project uses clang, an installed clang is preferred. */
   sources: readonly SourceFile[];
 }
 
@@ -38,14 +41,31 @@ function checkCore({ name }: Target, { targetFlags }: Compiler, flags: string[])
     throw new CassayError('usage', `${other} does not go with --target ${name}. Name the core with --target alone.`);
 }
 
+/** The compiler that a project's build has run, if it fits the target. Otherwise only a choice of clang is followed. */
+function compilerOfProject(
+  project: ProjectCommand | undefined,
+  target: Target,
+  isProjectTarget: boolean,
+): string | undefined {
+  const usual = target.compilers.find(({ family }) => family === 'gcc')?.command ?? '';
+  const fits = isProjectTarget || triplePrefixOf(project?.compiler ?? '') === triplePrefixOf(usual);
+  if (project?.program && fits) {
+    const name = path.basename(project.program);
+    return which(name) === project.program ? name : project.program;
+  }
+  return project?.compiler.includes('clang') && findCommand('clang') ? 'clang' : undefined;
+}
+
 export async function resolveConfiguration(
   workspace: Workspace,
   request: ConfigurationRequest,
 ): Promise<BuildConfiguration> {
   const { flags, sources } = request;
-  const projectUsesClang = sources[0]?.project?.compiler.includes('clang') && findCommand('clang');
-  const wanted = request.compiler ?? (projectUsesClang ? 'clang' : undefined);
-  let { target } = request;
+  const project = sources[0]?.project;
+  const choosesMachine = request.compiler !== undefined && !/^(gcc|clang)$/.test(request.compiler);
+  const followsProject = !request.target && !choosesMachine && targetInFlags(flags) === undefined;
+  let target = request.target ?? (followsProject ? targetOfProject(project) : HOST);
+  const wanted = request.compiler ?? compilerOfProject(project, target, followsProject);
   const named = targetInFlags(flags);
   // Flags imply a target only for an AVR part. Any other target would add ABI flags that the user did not ask for.
   if (target === HOST && named?.startsWith('at')) target = findTarget(named);

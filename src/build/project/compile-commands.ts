@@ -19,6 +19,10 @@ export interface ProjectCommand {
   compiler: string;
   /** Include paths in these are absolute. */
   flags: string[];
+  /** The compiler's path, if a build was seen to run it. A database is not trusted to name a program. */
+  program?: string;
+  /** The specs file that chooses one of the toolchain's C libraries, such as `nano.specs`. */
+  librarySpecs?: string;
 }
 
 interface DatabaseEntry {
@@ -28,7 +32,7 @@ interface DatabaseEntry {
   command?: string;
 }
 
-function nearestDatabase(file: string): string | undefined {
+export function nearestDatabase(file: string): string | undefined {
   for (let folder = path.dirname(path.resolve(file)); ; folder = path.dirname(folder)) {
     const found = ['.', 'build'].map((each) => path.join(folder, each, DATABASE_NAME)).find(existsSync);
     if (found || folder === path.dirname(folder)) return found;
@@ -61,7 +65,7 @@ async function readDatabase(database: string): Promise<DatabaseEntry[]> {
   );
 }
 
-function realPath(file: string): string {
+export function realPath(file: string): string {
   return existsSync(file) ? realpathSync(file) : path.resolve(file);
 }
 
@@ -116,14 +120,24 @@ export async function findProjectCommand(file: string, givenPath?: string): Prom
   return { ...projectCommandOf(wordsOf(entry, folder, database), folder), database };
 }
 
+/** CMake gives clang a precompiled header as `-Xclang -include -Xclang FILE`. */
+function withPlainIncludes(words: readonly string[]): string[] {
+  const isInclude = (at: number): boolean => words[at] === '-Xclang' && words[at + 1] === '-include';
+  return words.filter((_, at) => !isInclude(at) && !isInclude(at - 2));
+}
+
 /** The compiler and the flags of a command that ran in `folder`, in a form that works from any folder. */
 export function projectCommandOf(command: readonly string[], folder: string): ProjectCommand {
   const [compiler = '', ...words] = isToolOfKind('launcher', command[0] ?? '') ? command.slice(1) : command;
   // A database may be picked up without the user asking, so it must not make the compiler load or run other code.
-  const flags = filterOptions(words, (flag) => /^-[^-]|^--./.test(flag) && !RUNS_OTHER_CODE_FLAG.test(flag));
+  const flags = filterOptions(
+    withPlainIncludes(words),
+    (flag) => /^-[^-]|^--./.test(flag) && !RUNS_OTHER_CODE_FLAG.test(flag),
+  );
   const absolute = (location: string, flag: string): string[] => {
     const isSearchedFor = FORCED_INCLUDE_FLAG.test(flag) && !existsSync(path.resolve(folder, location));
     return [isSearchedFor ? location : path.resolve(folder, location)];
   };
-  return { compiler: path.basename(compiler), flags: mapIncludePaths(flags, absolute) };
+  const librarySpecs = /(?:^| )--?specs[= ]((?:nano|picolibc)\.specs)(?: |$)/.exec(words.join(' '))?.[1];
+  return { compiler: path.basename(compiler), flags: mapIncludePaths(flags, absolute), librarySpecs };
 }

@@ -19,7 +19,11 @@ export interface RevisionSource {
 }
 
 /** Copies a revision's sources and headers into scratch. The repository, its index included, is only read. */
-export async function readAtRevision(workspace: Workspace, file: string, revision: string): Promise<RevisionSource> {
+export async function readAtRevision(
+  workspace: Workspace,
+  { file, source }: { file: string; source: SourceText },
+  revision: string,
+): Promise<RevisionSource> {
   if (!which('git')) throw new CassayError('git', '--base needs git. On Debian or Ubuntu: sudo apt install git');
   const real = realpathSync(file);
   const tree = workspace.scratch.folder('revision');
@@ -61,7 +65,7 @@ export async function readAtRevision(workspace: Workspace, file: string, revisio
   paths.set(folders[0] as string, path.dirname(path.resolve(file)));
   const bytes = await readText(path.join(tree, relative), SOURCE_LIMIT_BYTES);
   return {
-    source: { name: `${revision}:${file}`, folders, bytes, standsFor: { name: file, paths } },
+    source: { name: `${revision}:${file}`, folders, bytes, standsFor: { name: file, paths, bytes: source.bytes } },
     adaptFlags: (flags) => mapIncludePaths(flags, mapToRevision),
   };
 }

@@ -1,9 +1,12 @@
 import path from 'node:path';
-import { readSource, type SourceText } from '../../c/text/source-text.js';
+import { readSource, type FileAlias, type SourceText } from '../../c/text/source-text.js';
 import { CassayError } from '../../support/errors.js';
 import type { Workspace } from '../../support/workspace.js';
 import { findProjectCommand, type ProjectCommand } from './compile-commands.js';
 import { readAtRevision } from './revision.js';
+import { findTarget } from '../toolchain/targets.js';
+import { DEFAULT_SKETCH_TARGET, sketchCommand, sketchAsCpp, SKETCH_HEADER_FLAGS, isSketch } from './arduino.js';
+import { commandsInBuild } from './recording/file-commands.js';
 
 /** A source with what its project says about building it. */
 export interface SourceFile {
@@ -21,6 +24,10 @@ export interface SourceRequest {
   /** A git revision. The result is then the first file at that revision, followed by its current version. */
   base?: string;
   compileCommands?: string | false;
+  /** A build to run, which takes the place of a database. */
+  command?: string[];
+  /** The first target decides the board that a sketch is built for. */
+  target?: string | string[];
   with?: string[];
   /** In-memory sources, keyed by their names in `files`. */
   texts?: Record<string, string | Buffer>;
@@ -34,40 +41,64 @@ async function sourceOf(file: string, { texts, textsBasedOn }: SourceRequest): P
   return text === undefined ? readSource(file) : { name: file, folders, bytes: Buffer.from(text) };
 }
 
-async function openSource(file: string, request: SourceRequest): Promise<Omit<SourceFile, 'companions'>> {
-  const { compileCommands, texts, textsBasedOn } = request;
-  const source = await sourceOf(file, request);
-  const lookupPath = texts ? textsBasedOn : file;
-  const hasNoProject = compileCommands === false || lookupPath === undefined;
-  const project = hasNoProject ? undefined : await findProjectCommand(lookupPath, compileCommands);
-  return { source, file, project, adaptFlags: (flags) => [...flags] };
+/** Returns how each file is compiled, as far as the build or a database tells. */
+async function projectCommandsOf(
+  workspace: Workspace,
+  request: SourceRequest,
+): Promise<(ProjectCommand | undefined)[]> {
+  const { files, command = [], compileCommands, texts, textsBasedOn } = request;
+  if (command.length > 0) return commandsInBuild(workspace, command, files);
+  const lookUp = async (file: string | undefined): Promise<ProjectCommand | undefined> =>
+    compileCommands === false || file === undefined ? undefined : findProjectCommand(file, compileCommands);
+  return Promise.all(files.map((file) => lookUp(texts ? textsBasedOn : file)));
+}
+
+async function asCpp(sketch: SourceFile, { target = [] }: SourceRequest): Promise<SourceFile> {
+  const [board = DEFAULT_SKETCH_TARGET] = [target].flat();
+  const project = sketch.project ?? sketchCommand(findTarget(board).name);
+  return {
+    ...sketch,
+    source: { ...sketch.source, bytes: await sketchAsCpp(sketch.source.bytes) },
+    project: { ...project, flags: [...project.flags, ...SKETCH_HEADER_FLAGS] },
+  };
 }
 
 /** A candidate would take the baseline's place, so its name and folder must not show in its code. */
 function asVersionsOfFirst(files: SourceFile[]): SourceFile[] {
   const [first, second] = files;
   if (!first || !second) return files;
-  const { name, folders } = first.source;
+  const { name, folders, bytes } = first.source;
   const [home] = folders;
   const paths = new Map(files.flatMap(({ source }) => source.folders.map((each) => [each, home ?? each] as const)));
-  return files.map((file) => ({ ...file, source: { ...file.source, standsFor: { name, paths } } }));
+  const aliasOf = (file: SourceFile): FileAlias => (file === first ? { name, paths } : { name, paths, bytes });
+  return files.map((file) => ({ ...file, source: { ...file.source, standsFor: aliasOf(file) } }));
 }
 
 export async function gatherSources(workspace: Workspace, request: SourceRequest): Promise<SourceFile[]> {
   const { files, base, compileCommands } = request;
   const companions = await Promise.all((request.with ?? []).map((file) => sourceOf(file, request)));
-  const sourceFiles: SourceFile[] = [];
-  for (const file of files) sourceFiles.push({ ...(await openSource(file, request)), companions });
+  const sources: SourceText[] = [];
+  for (const file of files) sources.push(await sourceOf(file, request));
+  const commands = await projectCommandsOf(workspace, request);
   // A rewrite that is not in the project yet must be built as the original is, or the comparison would be unfair.
-  const project = sourceFiles.find((each) => each.project)?.project;
+  const project = commands.find((each) => each);
   if (typeof compileCommands === 'string' && !project) {
     throw new CassayError(
       'file',
       `${compileCommands} has no entry for ${files.join(' or ')}. Generate it again, or leave it out.`,
     );
   }
-  for (const each of sourceFiles) each.project ??= project;
+  const sourceFiles = sources.map((source, index): SourceFile => ({
+    source,
+    file: files[index] as string,
+    project: commands[index] ?? project,
+    companions,
+    adaptFlags: (flags) => [...flags],
+  }));
   const [first] = sourceFiles;
-  if (base === undefined || !first) return asVersionsOfFirst(sourceFiles);
-  return [{ ...first, ...(await readAtRevision(workspace, first.file, base)) }, first];
+  const versions =
+    base === undefined || !first
+      ? asVersionsOfFirst(sourceFiles)
+      : [{ ...first, ...(await readAtRevision(workspace, first, base)) }, first];
+  return Promise.all(versions.map((each) => (isSketch(each.file) ? asCpp(each, request) : each)));
 }

@@ -4,8 +4,10 @@
  * under a tagged name, which tells an expansion of `__FILE__` from a literal that happens to spell the name.
  */
 
+import { readFile } from 'node:fs/promises';
 import path from 'node:path';
-import type { SourceText } from '../../c/text/source-text.js';
+import type { FileAlias, SourceText } from '../../c/text/source-text.js';
+import type { CounterpartReader } from './line-macro.js';
 
 const TAGGED_NAME = 'cassay-folder/cassay-file-name';
 const LINE_MARKER = /^# \d+ "/;
@@ -35,5 +37,19 @@ export function resolveFileNames(text: string, source: SourceText): string {
       .replaceAll(TAGGED_NAME, () => spelled(standsFor.name))
       .replaceAll(path.basename(TAGGED_NAME), () => spelled(path.basename(standsFor.name)));
   };
-  return text.replace(/^.*".*$/gm, resolveLine);
+  const resolved = text.replace(/^.*".*$/gm, resolveLine);
+  return standsFor.copyPrefix === undefined ? resolved : resolved.replaceAll(spelled(standsFor.copyPrefix), '');
+}
+
+/** Reads a file that a source includes, or the source itself, together with the text that it stands for. */
+export function counterpartReader(source: SourceText, { paths, bytes, copyPrefix }: FileAlias): CounterpartReader {
+  const longestFirst = [...paths].sort(([a], [b]) => b.length - a.length);
+  const read = (file: string): Promise<string | undefined> => readFile(file, 'latin1').catch(() => undefined);
+  return async (file) => {
+    if (file === TAGGED_NAME) return bytes && [source.bytes.toString('latin1'), bytes.toString('latin1')];
+    const [from = copyPrefix, to = ''] = longestFirst.find(([each]) => `${file}/`.startsWith(`${each}/`)) ?? [];
+    if (from === undefined || !file.startsWith(from)) return undefined;
+    const [own, other] = await Promise.all([read(file), read(to + file.slice(from.length))]);
+    return own === undefined || other === undefined ? undefined : [own, other];
+  };
 }

@@ -77,6 +77,8 @@ export const DEBUG_INFO_FLAG = startsWith('g(?!cc-)');
 /** Names the target of clang. */
 export const CLANG_TARGET_FLAG = startsWith(CLANG_TARGET);
 export const CORE_FLAG = startsWith(`(${CORE})=`);
+/** Chooses the processor or the ABI. */
+export const ARCHITECTURE_FLAG = startsWith(`(${ARCHITECTURE})(=|$)`);
 /** Chooses the processor, the ABI or the system's headers. A named target overrides it. */
 export const MACHINE_CHOICE_FLAG = startsWith(`(${ARCHITECTURE}|marm)\\b`, CLANG_TARGET, SYSTEM_HEADERS);
 /** May mean nothing to a compiler for another machine. */

@@ -8,10 +8,17 @@ import { CassayError } from '../../support/errors.js';
 import { describeExit, type ProcessResult } from '../../support/process.js';
 import type { Workspace } from '../../support/workspace.js';
 import { runCompiler, type CompileOptions } from './build.js';
-import { resolveFileNames, taggedNameOf } from './file-macro.js';
+import { counterpartReader, resolveFileNames, taggedNameOf } from './file-macro.js';
+import { MARKED_LINE_FLAGS, withAlignedLines } from './line-macro.js';
 
 const EXPRESSION_MARKER = 'cassay_next_expression';
 const MESSAGE_LINES_SHOWN = 40;
+/** The versions of a project are built at different times, which is no change in their code. */
+const FIXED_TIME_FLAGS = [
+  '-D__DATE__="Jan  1 2020"',
+  '-D__TIME__="12:00:00"',
+  '-D__TIMESTAMP__="Wed Jan  1 12:00:00 2020"',
+];
 
 /**
  * Runs the compiler on a temporary copy of the source. The text may thus come from git or be in any encoding, and
@@ -76,13 +83,16 @@ export async function preprocess(
   expressions: readonly string[],
 ): Promise<{ text: Preprocessed; expansions: Map<string, string> }> {
   const trailer = `#line 1 "option"\n${expressions.map((expression) => `${EXPRESSION_MARKER} ${expression}\n`).join('')}`;
-  const result = await runOnCopy(workspace, compileOptions, source, {
-    mode: ['-E', '-w'],
-    trailer,
-    name: taggedNameOf(source),
-  });
+  const run = (flags: string[]): Promise<ProcessResult> =>
+    runOnCopy(workspace, compileOptions, source, { mode: ['-E', '-w', ...flags], trailer, name: taggedNameOf(source) });
+  const { standsFor } = source;
+  const common = standsFor?.copyPrefix === undefined ? [] : FIXED_TIME_FLAGS;
+  const [result, marked] = await Promise.all([run(common), standsFor?.bytes && run([...common, ...MARKED_LINE_FLAGS])]);
   if (!result.ok) throw compileError(source, result.stderr || describeExit(result));
-  const [text = '', ...expanded] = resolveFileNames(result.stdout.toString('latin1'), source).split(EXPRESSION_MARKER);
+  let output = result.stdout.toString('latin1');
+  if (standsFor && marked?.ok)
+    output = await withAlignedLines(output, marked.stdout.toString('latin1'), counterpartReader(source, standsFor));
+  const [text = '', ...expanded] = resolveFileNames(output, source).split(EXPRESSION_MARKER);
   const oneLine = (part = ''): string => part.replace(/^#.*$/gm, '').replaceAll('\n', ' ').trim();
   const expansions = new Map(expressions.map((expression, index) => [expression, oneLine(expanded[index])]));
   return { text: new Preprocessed(text), expansions };

@@ -1,5 +1,6 @@
 import { closest } from 'fastest-levenshtein';
 import { CassayError } from '../../support/errors.js';
+import { targetOfPart, isXtensaPart } from './parts.js';
 
 export type CompilerFamily = 'gcc' | 'clang';
 
@@ -25,7 +26,6 @@ export type CoreName =
 /** A machine that code can be built for. */
 export interface Target {
   name: string;
-  aliases?: string[];
   defaultLevel: string;
   /** In order of preference. */
   compilers: CompilerChoice[];
@@ -52,19 +52,13 @@ interface CrossToolchain {
   clangFlags: string[];
 }
 
-function crossTarget(
-  name: string,
-  core: CoreName,
-  toolchain: CrossToolchain,
-  flags: string[],
-  aliases?: string[],
-): Target {
+function crossTarget(name: string, core: CoreName, toolchain: CrossToolchain, flags: string[]): Target {
   const { gcc, gccFlags, clangFlags, packages } = toolchain;
   const compilers: CompilerChoice[] = [
     { family: 'gcc', command: gcc, flags: [...flags, ...gccFlags], packages },
     { family: 'clang', command: 'clang', flags: [...clangFlags, ...flags], packages: CLANG_PACKAGES },
   ];
-  return { name, aliases, defaultLevel: '-Os', runsOn: { kind: 'simulator', core }, compilers };
+  return { name, defaultLevel: '-Os', runsOn: { kind: 'simulator', core }, compilers };
 }
 
 const AVR: CrossToolchain = {
@@ -104,7 +98,7 @@ export const TARGETS: Target[] = [
   avrTarget('atmega328p'),
   avrTarget('attiny85'),
   crossTarget('cortex-m0', 'cortex-m0', ARM, ['-mcpu=cortex-m0', SOFT_FLOAT]),
-  crossTarget('cortex-m0plus', 'cortex-m0plus', ARM, ['-mcpu=cortex-m0plus', SOFT_FLOAT], ['cortex-m0+', 'rp2040']),
+  crossTarget('cortex-m0plus', 'cortex-m0plus', ARM, ['-mcpu=cortex-m0plus', SOFT_FLOAT]),
   crossTarget('cortex-m3', 'cortex-m3', ARM, ['-mcpu=cortex-m3', SOFT_FLOAT]),
   crossTarget('cortex-m4', 'cortex-m4', ARM, ['-mcpu=cortex-m4', SOFT_FLOAT]),
   crossTarget('cortex-m4f', 'cortex-m4', ARM, ['-mcpu=cortex-m4', ...withFpu('fpv4-sp-d16')]),
@@ -112,15 +106,21 @@ export const TARGETS: Target[] = [
   crossTarget('cortex-m33f', 'cortex-m33', ARM, ['-mcpu=cortex-m33', ...withFpu('fpv5-sp-d16')]),
   crossTarget('rv32imc', 'rv32', RISCV, ['-march=rv32imc', '-mabi=ilp32']),
   crossTarget('rv32ec', 'rv32', RISCV, ['-march=rv32ec', '-mabi=ilp32e']),
-  crossTarget('mips32', 'mips32', MIPS, ['-march=mips32r2', '-mno-abicalls', '-fno-pic', '-G0'], ['pic32']),
+  crossTarget('mips32', 'mips32', MIPS, ['-march=mips32r2', '-mno-abicalls', '-fno-pic', '-G0']),
 ];
 
 const AVR_PART = /^(at(x?mega|tiny|90|a)[0-9a-z]+|avr\d+[a-z]{2}\d+)$/;
 const UNSIMULATED_CORTEX = /^cortex-m(1|7|23|35p|55|85)$/;
 
+export function isKnownTarget(name: string): boolean {
+  return TARGETS.some((each) => each.name === name) || AVR_PART.test(name) || UNSIMULATED_CORTEX.test(name);
+}
+
+/** Finds a target by its own name, or by that of a part or a board. */
 export function findTarget(requested: string): Target {
-  const name = requested.trim().toLowerCase();
-  const target = TARGETS.find((each) => each.name === name || each.aliases?.includes(name));
+  const spelled = requested.trim().toLowerCase().replace(/\+$/, 'plus');
+  const name = targetOfPart(spelled) ?? spelled;
+  const target = TARGETS.find((each) => each.name === name);
   if (target) return target;
   if (AVR_PART.test(name)) return avrTarget(name);
   if (UNSIMULATED_CORTEX.test(name)) {
@@ -129,8 +129,12 @@ export function findTarget(requested: string): Target {
       runsOn: { kind: 'nothing', reason: `Cassay has no simulator for the ${name}` },
     };
   }
+  if (isXtensaPart(name)) {
+    const fix = 'For size and assembly, name its compiler with --cc.';
+    throw new CassayError('usage', `${requested} has an Xtensa core, which Cassay cannot run. ${fix}`);
+  }
   const names = TARGETS.map((each) => each.name);
-  const known = `There are: ${names.join(', ')}, and any other AVR part. For another chip, name its compiler with --cc.`;
+  const known = `There are: ${names.join(', ')}, any other AVR part, and names such as stm32f103c8 or uno. For another chip, name its compiler with --cc.`;
   throw new CassayError('usage', `There is no target "${requested}". Did you mean ${closest(name, names)}? ${known}`);
 }
 

@@ -23,6 +23,10 @@ export interface FileAlias {
   name: string;
   /** For a folder or a header as the compiler finds it, the path that it stands for. */
   paths: ReadonlyMap<string, string>;
+  /** The text of that file, if it is another. `__LINE__` then gives the numbers that the lines have there. */
+  bytes?: Buffer;
+  /** Set where a whole project has been copied: the folder that must be left out of each path into the copy. */
+  copyPrefix?: string;
 }
 
 const UTF8_BOM = Buffer.from([0xef, 0xbb, 0xbf]);

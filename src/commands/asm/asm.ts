@@ -19,6 +19,8 @@ export interface AssemblyOptions extends JobControl {
   compiler?: string;
   flags?: string[];
   compileCommands?: string | false;
+  /** The project's build, as in `['make']`. It is run to learn the file's compiler, chip and flags. */
+  command?: string[];
   /** The assembly syntax on x86. `intel` by default. */
   syntax?: AsmSyntax;
   /** Also collects the compiler's optimisation remarks. */

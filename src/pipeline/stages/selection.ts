@@ -15,6 +15,7 @@ import { CassayError } from '../../support/errors.js';
 import { formatList, unique } from '../../support/text.js';
 import type { OpenedVersion } from './open.js';
 import { overloadName, requireOneSignature, shareSignature, signatureText } from './signatures.js';
+import { parseOverloadName, matchingOverloads } from './overloads.js';
 
 const MAX_LISTED = 20;
 const MAX_AUTO_SELECTED = 16;
@@ -24,7 +25,7 @@ interface PickedFunction {
   declaration: FunctionDeclaration;
 }
 
-const normaliseName = (name: string): string => name.replace(/\s+/g, '').replace('(void)', '()');
+const normaliseName = (name: string): string => name.replace(/\s+/g, '');
 const asFunctionOptions = (names: string[]): string => names.map((name) => `-f ${quote(name)}`).join(' ');
 
 function formatSignatures(unit: TranslationUnit, functions: FunctionDeclaration[]): string {
@@ -50,13 +51,13 @@ function noSuchFunction(unit: TranslationUnit, name: string): CassayError {
 
 /** Finds the functions that a name matches in full, or else without its namespaces. Throws if there is none. */
 export function findFunctionsNamed(unit: TranslationUnit, name: string): FunctionDeclaration[] {
-  const wanted = normaliseName(unit.expansions.get(name) || name).replace(/^::/, '');
-  const spellings = (each: FunctionDeclaration): string[] =>
-    [each.name, each.symbol, ...(wanted.includes('(') ? [overloadName(each)] : [])].map(normaliseName);
   const all = userFunctions(unit);
-  const exact = all.filter((each) => spellings(each).includes(wanted));
+  const overload = parseOverloadName(name);
+  const wanted = normaliseName(overload?.name ?? (unit.expansions.get(name) || name)).replace(/^::/, '');
+  const candidates = overload ? matchingOverloads(all, overload) : all;
+  const exact = candidates.filter((each) => each.symbol === wanted || normaliseName(each.name) === wanted);
   const found =
-    exact.length > 0 ? exact : all.filter((each) => spellings(each).some((text) => text.endsWith(`::${wanted}`)));
+    exact.length > 0 ? exact : candidates.filter((each) => normaliseName(each.name).endsWith(`::${wanted}`));
   if (found.length === 0) throw noSuchFunction(unit, name);
   return found;
 }

@@ -1,11 +1,19 @@
-import { sameLayout, type CType, type FunctionType } from '../../c/c-types.js';
+import {
+  hasQualifier,
+  pointeeOf,
+  sameLayout,
+  unqualified,
+  VOID,
+  type CType,
+  type FunctionType,
+} from '../../c/c-types.js';
 import { formatDeclaration, type Language } from '../../c/type-names.js';
 import type { Variant } from '../../execution/harness/unit.js';
 import type { FunctionDeclaration } from '../../object/dwarf/declarations.js';
 import { CassayError } from '../../support/errors.js';
 
 /** The type as the source spells it, without the implicit `this`. */
-function writtenType({ type, isMethod }: FunctionDeclaration): FunctionType {
+export function writtenType({ type, isMethod }: FunctionDeclaration): FunctionType {
   return { ...type, parameters: type.parameters.slice(isMethod ? 1 : 0) };
 }
 
@@ -13,10 +21,15 @@ export function signatureText(declaration: FunctionDeclaration, language: Langua
   return formatDeclaration(writtenType(declaration), declaration.name, language).replaceAll('__restrict', 'restrict');
 }
 
+export function isConstMethod({ isMethod, type }: FunctionDeclaration): boolean {
+  return isMethod && hasQualifier(pointeeOf(type.parameters[0]?.type ?? VOID) ?? VOID, 'const');
+}
+
 /** The name with its parameter types, which is how one overload is named. */
 export function overloadName(declaration: FunctionDeclaration): string {
-  const types = writtenType(declaration).parameters.map(({ type }) => formatDeclaration(type, '', 'c++'));
-  return `${declaration.name}(${types.join(', ')})`;
+  const spell = (type: CType): string => formatDeclaration(unqualified(type), '', 'c++');
+  const types = writtenType(declaration).parameters.map(({ type }) => spell(type));
+  return `${declaration.name}(${types.join(', ')})${isConstMethod(declaration) ? ' const' : ''}`;
 }
 
 export function shareSignature(a: FunctionDeclaration, b: FunctionDeclaration): boolean {

@@ -14,6 +14,7 @@ import {
 import { addInputOptions, toInputOptions, type InputArgs } from './input-options.js';
 import { addFormatOptions, addHtmlOption, printResult, withProgress, type FormatArgs, type ProcessIo } from './io.js';
 import { parseNumberArg, parseSeconds } from './numbers.js';
+import { type Operands, filesAndBuild } from './project-options.js';
 
 interface CompareArgs extends FormatArgs, InputArgs {
   function?: string[];
@@ -43,6 +44,7 @@ Examples:
   cassay compare ring.c -f wrap -f wrap2         the named ones; the first is the baseline
   cassay compare old.c new.c -f crc8             one function in two files
   cassay compare src/crc.c --base HEAD -f crc8   against a git revision
+  cassay compare crc.c --base HEAD -- make       with the compiler, chip and flags of your build
   cassay compare ring.c list.c --api             two versions of a module, in any sequence of calls
   cassay compare first.c second.c                two programs: output and exit status
   cassay compare ring.c --target atmega328p --clock 16MHz
@@ -89,12 +91,12 @@ function parseHertz(text: string): number {
   return Number(amount) * (SI_PREFIXES[prefix.toLowerCase()] ?? 1);
 }
 
-async function runCompare(io: ProcessIo, files: string[], parsed: CompareArgs, flags: string[]): Promise<number> {
+async function runCompare(io: ProcessIo, operands: Operands, parsed: CompareArgs, flags: string[]): Promise<number> {
   const { base, api, init, target, compileCommands, speed, syntax } = parsed;
   const { compare } = await import('../../commands/compare/compare.js');
   const result = await withProgress(io, (onProgress) =>
     compare({
-      files,
+      ...operands,
       base,
       api,
       init,
@@ -126,13 +128,21 @@ async function runCompare(io: ProcessIo, files: string[], parsed: CompareArgs, f
   return exitStatusOf(result);
 }
 
-export function addCompareCommand(program: Command, io: ProcessIo, setStatus: (status: number) => void): void {
+export function addCompareCommand(
+  program: Command,
+  io: ProcessIo,
+  setStatus: (status: number) => void,
+  args: readonly string[],
+): void {
   const command = program
     .command('compare')
     .summary('is B the same as A, and is it smaller or faster?')
     .description('Check that variants of a C or C++ function do the same, and measure their size and speed.')
+    .usage('[options] <files...> [-- BUILD]')
     .argument('<files...>', 'source files; the first holds the baseline')
     .addHelpText('after', EXAMPLES);
   const flags = addCompareOptions(command);
-  command.action(async (files: string[], parsed: CompareArgs) => setStatus(await runCompare(io, files, parsed, flags)));
+  command.action(async (files: string[], parsed: CompareArgs) =>
+    setStatus(await runCompare(io, filesAndBuild(files, args), parsed, flags)),
+  );
 }

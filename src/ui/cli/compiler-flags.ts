@@ -48,7 +48,7 @@ export function addDatabaseOptions(command: Command): Command {
     .option('--no-compile-commands', 'take flags from no compile_commands.json');
 }
 
-const TARGET_NAMES = 'host (the default), atmega328p, cortex-m0plus, rv32imc...';
+const TARGET_NAMES = 'host, atmega328p, cortex-m0plus, rv32imc, stm32f103c8, uno...';
 
 export function addTargetOptions(command: Command): Command {
   return command.option('--target <name>', TARGET_NAMES).option('--cc <compiler>', 'gcc, clang, or a command');

@@ -14,6 +14,24 @@ export interface ProjectArgs {
   jobs?: string;
 }
 
+export interface Operands {
+  files: string[];
+  command: string[];
+}
+
+/** Commander hands over the words after `--` as more operands. They are the command that builds the project. */
+export function splitOperands(operands: string[], args: readonly string[]): Operands {
+  const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : [];
+  return { files: operands.slice(0, operands.length - command.length), command };
+}
+
+/** As `splitOperands`, for a command that needs a file. With none before `--`, the words after it are the files. */
+export function filesAndBuild(operands: string[], args: readonly string[]): Operands {
+  const split = splitOperands(operands, args);
+  const areSources = split.command.every((word) => /\.([ch](c|h|pp|xx|\+\+)?|ino)$/i.test(word));
+  return split.files.length === 0 || areSources ? { files: operands, command: [] } : split;
+}
+
 /** Adds the options that select the firmware. Returns a function that turns their values into the job's options. */
 export function addProjectOptions(
   command: Command,
@@ -30,9 +48,8 @@ export function addProjectOptions(
   const flags = addCompilerFlags(addTargetOptions(command));
   command.option('--ldflags <flags>', "for the linker, as in --ldflags '-T board.ld'", collectRepeated);
   return (operands, { image, compileCommands, link, target, cc, ldflags, launcher, jobs }) => {
-    const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : [];
     return {
-      command,
+      ...splitOperands(operands, args),
       image,
       link,
       target,
@@ -40,7 +57,6 @@ export function addProjectOptions(
       launcher,
       compiler: cc,
       jobs: parseNumberArg(jobs),
-      files: operands.slice(0, operands.length - command.length),
       compileCommands: compileCommands || undefined,
       linkFlags: ldflags?.flatMap(splitFlags),
     };

@@ -2,9 +2,7 @@ import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { quote } from 'shlex';
 import { CassayError } from '../../../support/errors.js';
-import { describeExit, runProcess, type ProcessResult } from '../../../support/process.js';
 import { splitShellWords } from '../../../support/text.js';
-import { which } from '../../../support/which.js';
 import type { Workspace } from '../../../support/workspace.js';
 import { CUSTOM_RUNTIME_FLAG } from '../../toolchain/flag-classes.js';
 import { codegenFlags, withSingleOptLevel } from '../../toolchain/flags.js';
@@ -24,39 +22,14 @@ import {
 } from './recording.js';
 import type { ProjectOptions } from './request.js';
 import { BuildGraph, type CompileStep } from './steps.js';
-
-/** `make -B` would also try to remake the makefiles by its built-in rules, so they are excluded with `-o`. */
-const MAKEFILES = ['Makefile', 'makefile', 'GNUmakefile'];
-const BUILD_ERROR_LINES = 12;
-
-/** The commands that force a full rebuild, if the build tool is make, ninja or cmake. */
-function fullRebuildCommand([name = '', ...args]: readonly string[]):
-  { first?: string[]; command: string[] } | undefined {
-  const tool = path.basename(name);
-  const end = args.includes('--') ? args.indexOf('--') : args.length;
-  const isLocationOption = (word: string, index: number): boolean =>
-    /^-[Cf]/.test(word) || /^-[Cf]$/.test(args[index - 1] ?? '');
-  if (/^g?make$/.test(tool)) return { command: [name, '-B', ...args, ...MAKEFILES.flatMap((each) => ['-o', each])] };
-  if (/^ninja(-build)?$/.test(tool))
-    return { first: [name, ...args.filter(isLocationOption), '-t', 'clean'], command: [name, ...args] };
-  const isCmake = tool === 'cmake' && args.includes('--build');
-  return isCmake ? { command: [name, ...args.toSpliced(end, 0, '--clean-first')] } : undefined;
-}
-
-function buildFailureError(command: readonly string[], result: ProcessResult, fix: string): CassayError {
-  const tail = (result.stderr.trim() || result.stdout.toString().trim()).split('\n').slice(-BUILD_ERROR_LINES);
-  const how = describeExit({ ...result, stderr: '' });
-  return new CassayError('compile', `"${command.map(quote).join(' ')}" ${how}. ${fix}\n${tail.join('\n')}`);
-}
+import { requireBuildProgram, buildFailureError, fullRebuildCommand, prepareRebuild } from './build-command.js';
 
 async function recordBuild(
   workspace: Workspace,
   buildCommand: readonly string[],
   image?: string,
 ): Promise<BuildRecording> {
-  const [name = ''] = buildCommand;
-  if (!which(name) && !/^\w+=/.test(name))
-    throw new CassayError('usage', `Cannot find ${name}. After --, give the command that builds the project.`);
+  requireBuildProgram(buildCommand);
   async function attempt(command: readonly string[]): Promise<{ recording?: BuildRecording; graph: BuildGraph }> {
     const { result, invocations } = await interceptBuild(workspace, command, '.');
     const graph = new BuildGraph(invocations);
@@ -74,9 +47,7 @@ async function recordBuild(
   let { recording, graph } = await attempt(buildCommand);
   const rebuild = fullRebuildCommand(buildCommand);
   if (rebuild && (!recording || recording.prebuilt.length > 0)) {
-    workspace.progress('Building it all again, since some of it was up to date');
-    const [program, ...args] = rebuild.first ?? [];
-    if (program) await runProcess({ program, args, signal: workspace.signal });
+    await prepareRebuild(workspace, rebuild, '.');
     ({ recording, graph } = await attempt(rebuild.command));
     recording &&= { ...recording, wasForced: true };
   }

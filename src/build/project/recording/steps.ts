@@ -74,6 +74,8 @@ const isOutput = ([flag]: CompilerOption): boolean => flag.startsWith('-o') || O
 
 /** Turns the commands of a build, taken in order, into a graph in which each input points to its producer. */
 export class BuildGraph {
+  /** Every compile, in the order in which they started. */
+  readonly compiles: CompileStep[] = [];
   /** The step that produces each file. If a file is produced twice, the later step wins. */
   private readonly producers = new Map<string, BuildStep>();
 
@@ -134,6 +136,7 @@ export class BuildGraph {
         const file = canonicalPath(tool.folder, object);
         const step: CompileStep = { ...tool, kind: 'compile', source: word, language, flags: all, output: file };
         if (isOnlyCompiling) this.producers.set(file, step);
+        this.compiles.push(step);
         words.push({ file, step });
       }
     }
