@@ -62,6 +62,19 @@ export interface Member {
   offset: number;
   /** For a bit-field: its width, and how far above the lowest bit of the byte at `offset` it starts. */
   bits?: { shift: number; width: number };
+  /** Set for the parts of a C++ class that are no data members. The vptr is the pointer to its vtable. */
+  role?: 'base' | 'virtual-base' | 'vptr';
+}
+
+/** A virtual method that a class declares or overrides. */
+export interface VirtualMethod {
+  /** Without the name of its class. */
+  name: string;
+  /** Its index in the vtable. This and its symbol are absent for a destructor, which has two of each. */
+  slot?: number;
+  symbol?: string;
+  /** The first parameter is `this`. */
+  readonly type: FunctionType;
 }
 
 export interface RecordType {
@@ -71,8 +84,9 @@ export interface RecordType {
   size: number;
   isComplete: boolean;
   members: Member[];
-  /** Why a C++ class cannot be treated as plain bytes, such as "has virtual functions". Absent if it can. */
-  nonTrivialReason?: string;
+  /** It is a C++ class with a destructor, a copy constructor or virtual methods of its own. */
+  isNonTrivial?: boolean;
+  virtualMethods?: VirtualMethod[];
 }
 
 export interface FunctionParameter {
@@ -170,6 +184,11 @@ export function containedTypes(type: CType, throughPointers: boolean): Set<CType
 
 export function containsPointer(type: CType): boolean {
   return [...containedTypes(type, false)].some((each) => each.kind === 'pointer');
+}
+
+/** Whether C++ passes and returns values of a type by their address, since they must not be copied as bytes. */
+export function isPassedByAddress(type: CType): boolean {
+  return [...containedTypes(type, false)].some((each) => each.kind === 'record' && each.isNonTrivial);
 }
 
 function sameMembers(a: RecordType, b: RecordType, assumedEqual: Map<CType, Set<CType>>): boolean {

@@ -32,6 +32,9 @@ export function formatDeclaration(type: CType, declarator: string, language: Lan
       if (type.spelling) return joinDeclarator(type.spelling, declarator);
       return formatDeclaration(type.element, `${parenthesized}[${type.count ?? ''}]`, language);
     case 'qualified': {
+      // Old releases of gcc describe a reference as `const`, which C++ does not let one write.
+      if (type.qualifier === 'const' && type.type.kind === 'pointer' && type.type.sigil !== '*')
+        return formatDeclaration(type.type, declarator, language);
       const word = type.qualifier === 'restrict' ? '__restrict' : type.qualifier;
       if (isDirectPointer(type.type)) return formatDeclaration(type.type, joinDeclarator(word, declarator), language);
       const inner = formatDeclaration(type.type, declarator, language);

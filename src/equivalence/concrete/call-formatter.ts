@@ -8,7 +8,7 @@ import type { InputRoot, InputSpace } from '../spec/inputs/space.js';
 import type { TestCase } from '../spec/inputs/test-case.js';
 import { asArray, readScalar, type InputObject } from '../spec/inputs/test-input.js';
 import { BlockNames } from './outcomes/block-names.js';
-import { formatText, formatValue, isCharElement, untilZero } from './outcomes/format-values.js';
+import { formatText, formatValue, formatVector, isCharElement, untilZero } from './outcomes/format-values.js';
 
 const MAX_NESTING_SHOWN = 12;
 
@@ -25,12 +25,14 @@ export class CallFormatter {
   ) {
     this.names = new BlockNames(testCase);
     const links = testCase.call.blocks[0]?.pointers ?? [];
-    const targets = links.flatMap(({ target }) => ('block' in target ? [target] : []));
+    const isUsed = (offset: number): boolean => testCase.objects[0]?.links.get(offset)?.kind !== 'unused';
+    const targets = links.flatMap(({ offset, target }) => ('block' in target && isUsed(offset) ? [target] : []));
     for (const { block } of targets) {
       const { text, element, bytes, misalignment } = testCase.objects[block] as InputObject;
       const isShared = targets.filter((other) => other.block === block).length > 1;
       const isLiteral = text && isCharElement(element) && bytes.at(-1) === 0 && misalignment === 0 && !isShared;
-      if (!isLiteral && testCase.call.blocks[block]?.global === undefined) this.declared.add(block);
+      if (!isLiteral && !testCase.objects[block]?.container && testCase.call.blocks[block]?.global === undefined)
+        this.declared.add(block);
     }
   }
 
@@ -144,7 +146,19 @@ export class CallFormatter {
 
   private value(block: number, shape: Shape, offset: number, depth = 0): string {
     const { bytes } = this.testCase.objects[block] as InputObject;
-    return formatValue(shape, bytes, offset, (pointer, at) => this.pointer(block, pointer, at, depth));
+    return formatValue(shape, bytes, offset, (inner, at) =>
+      inner.kind === 'record' ? this.container(block, at, depth) : this.pointer(block, inner, at, depth),
+    );
+  }
+
+  private container(from: number, offset: number, depth: number): string {
+    const target = this.targetAt(from, offset);
+    if (!target || !('block' in target)) return '{}';
+    const object = this.testCase.objects[target.block] as InputObject;
+    if (object.container === 'vector')
+      return formatVector(this.value(target.block, asArray(object), 0, depth + 1), asArray(object));
+    const text = object.bytes.subarray(0, -1);
+    return text.includes(0) ? `{${formatText(text)}, ${text.length}}` : formatText(text);
   }
 
   private pointer(from: number, shape: PointerShape | HandleShape, offset: number, depth: number): string {

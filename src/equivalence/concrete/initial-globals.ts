@@ -44,7 +44,8 @@ async function findRelevant(
 function formatInitialValue({ global: { initial }, element }: GlobalRoot): string | undefined {
   if (!initial || initial.length > MAX_BYTES_SHOWN) return undefined;
   if (element.kind === 'integer') return String(readScalar(initial, 0, element));
-  return formatValue(element, initial, 0, ({ size }, offset) => {
+  return formatValue(element, initial, 0, ({ kind, size }, offset) => {
+    if (kind === 'record') return '{}';
     const address = readBits(initial, offset, size);
     return address === 0n ? 'NULL' : hex(address);
   });

@@ -32,6 +32,8 @@ type PointerAssumption =
 type ValueAssumption =
   | { kind: 'not-negative'; name: string }
   | { kind: 'enum-values'; name: string }
+  /** The virtual methods that the file defines for these classes are the ones that run. */
+  | { kind: 'no-overrides'; classes: string[] }
   /** Stands for assumptions about members that are too many to list. */
   | { kind: 'more-members'; count: number }
   /** `option` is the text of an `--input`. */

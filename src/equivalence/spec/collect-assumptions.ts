@@ -1,9 +1,11 @@
 import { underlyingTypeOf } from '../../c/c-types.js';
 import type { InputDescription } from '../../c/text/input-options.js';
 import { SELECTOR_PARAMETER, type Api } from '../../execution/harness/dispatcher.js';
+import type { HarnessPlan } from '../../execution/harness/plan.js';
 import { mayLoseOutput } from '../../execution/harness/unflushed-output.js';
 import type { Variant } from '../../execution/harness/unit.js';
 import { ElfMachine } from '../../object/elf.js';
+import { unique } from '../../support/text.js';
 import type { Assumption } from './assumption.js';
 import { argumentCountRanges, usesProgramArguments } from './inputs/argument-counts.js';
 import { bytesBefore } from './inputs/memory-before.js';
@@ -45,6 +47,7 @@ function extentAssumption(
 function shapeAssumptions(name: string, shape: Shape, baseline: string, depth: number): Assumption[] {
   if (shape.kind === 'array') return shapeAssumptions(`${name}[]`, shape.element, baseline, depth);
   if (shape.kind === 'record') {
+    if (shape.container) return [];
     const prefix = name === '' || name.endsWith('->') ? name : `${name}.`;
     return shape.fields.flatMap((field) =>
       shapeAssumptions(field.name ? prefix + field.name : name, field.shape, baseline, depth),
@@ -55,7 +58,7 @@ function shapeAssumptions(name: string, shape: Shape, baseline: string, depth: n
     const takesAnyValue = shape.ranges.some(({ low, high }) => high - low + 1n === 1n << BigInt(shape.width));
     return underlyingTypeOf(shape.type).kind === 'enum' && !takesAnyValue ? [{ kind: 'enum-values', name }] : [];
   }
-  if (shape.kind !== 'pointer') return [];
+  if (shape.kind !== 'pointer' || shape.isUnused) return [];
   const own = extentAssumption(name, shape, baseline, depth > 0);
   const shouldRecurse = !shape.isRecursive && depth < MAX_DEPTH_DESCRIBED;
   const inner = shouldRecurse
@@ -89,6 +92,13 @@ function overlapAssumptions(space: InputSpace): Assumption[] {
   return aliasCandidatesOf(space).length === 0 ? [{ kind: 'no-overlap', because: 'types' }] : [];
 }
 
+function classesWithRealMethods({ vtables }: HarnessPlan): string[] {
+  const tables = [...vtables.values()].flatMap(({ ofInputs }) => ofInputs);
+  return unique(
+    tables.filter(({ slots }) => slots.some((slot) => slot?.kind === 'real')).map(({ className }) => className),
+  );
+}
+
 function apiAssumption({ calls, init, object }: Api): Assumption {
   const functions = calls.map(({ declaration }) => declaration.name);
   return { kind: 'api', functions, init: init?.declaration.name, hasObject: Boolean(object) };
@@ -109,6 +119,8 @@ export function assumptionsOf(space: InputSpace, description: InputDescription):
   for (const { option } of ranges) assumed.push({ kind: 'input-range', option });
   for (const expression of description.assumptions) assumed.push({ kind: 'condition', expression });
   if (!plan.isProgram) assumed.push(...inputAssumptions(space), ...overlapAssumptions(space));
+  const classes = classesWithRealMethods(plan);
+  if (classes.length > 0) assumed.push({ kind: 'no-overrides', classes });
   for (const observation of description.ignored) assumed.push({ kind: 'ignored', observation });
   if (tolerances.length > 0) assumed.push({ kind: 'tolerance', tolerances });
   if (stubs.length > 0) assumed.push({ kind: 'stubs-leave-globals', stubs });

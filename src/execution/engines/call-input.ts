@@ -1,4 +1,5 @@
-export type SymbolicAddress = { block: number; offset: number } | { symbol: string } | { stream: true };
+export type SymbolicAddress =
+  { block: number; offset: number } | { symbol: string; offset?: number } | { stream: true };
 
 export interface VolatileRange {
   offset: number;

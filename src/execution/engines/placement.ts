@@ -27,9 +27,8 @@ export function placeBlocks(call: CallInput, addressMap: AddressMap): BlockAddre
 
 function resolveAddress(target: SymbolicAddress, addresses: BlockAddresses, addressMap: AddressMap): number {
   if ('stream' in target) return addressMap.stream;
-  if ('symbol' in target) return addressMap.symbol(target.symbol) ?? 0;
-  const start = addresses[target.block];
-  return start === undefined ? 0 : start + target.offset;
+  const start = 'symbol' in target ? addressMap.symbol(target.symbol) : addresses[target.block];
+  return start === undefined ? 0 : start + (target.offset ?? 0);
 }
 
 /** A block's bytes with its pointers filled in. */

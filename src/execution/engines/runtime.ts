@@ -51,7 +51,9 @@ export function bindSymbols(
   const libraryName = ({ name, isDefined }: ElfSymbol): string | undefined => {
     if (isDefined) return undefined;
     // Unreachable functions may reference any undefined symbol. They never run, so any address will do.
-    const isUnused = mentioned.has(name) && !plan.library.has(name) && !isFromLibrary(name, unit.text);
+    // The harness makes the compiler emit C++ methods that the unit alone leaves out.
+    const isUsers = mentioned.has(name) || name.startsWith('_Z');
+    const isUnused = isUsers && !plan.library.has(name) && !isFromLibrary(name, unit.text);
     return replacements.get(name) ?? (isUnused ? 'cassay_stop' : undefined);
   };
   return renameSymbols(object, (symbol) => harnessName(symbol) ?? libraryName(symbol));

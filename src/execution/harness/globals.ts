@@ -20,7 +20,8 @@ import { unique } from '../../support/text.js';
 import type { Workspace } from '../../support/workspace.js';
 import { apiFunctionsOf } from './dispatcher.js';
 import type { ExternalSymbol } from './externals.js';
-import { whyNotPlainData } from './plain-data.js';
+import type { MemberUse } from './member-use.js';
+import { whyNoValues } from './plain-data.js';
 import { atomOfFunction, isWholeProgram, withoutInline, type TranslationUnit, type Variant } from './unit.js';
 
 /** The number of elements assumed for an array of unknown length. */
@@ -163,6 +164,7 @@ interface ClassificationContext {
   isApi: boolean;
   /** The names that `--input` or `--length` describe. */
   described: ReadonlySet<string>;
+  memberUse: MemberUse;
   isLive(use: VariableUse): boolean;
 }
 
@@ -171,7 +173,7 @@ interface ClassificationContext {
  */
 function classifyGlobal(
   uses: VariableUse[],
-  { unitCount, isApi, described, isLive }: ClassificationContext,
+  { unitCount, isApi, described, memberUse, isLive }: ClassificationContext,
 ): SharedGlobal | undefined {
   const [{ key, name, type }] = uses as [VariableUse];
   const isStatic = uses.every((use) => use.symbol?.isLocal || use.isInFunction);
@@ -190,7 +192,7 @@ function classifyGlobal(
       throw new Unsupported(`other code may use ${name}, and the files give it different types`);
     throw new Unsupported(`other code in ${where} also uses ${name}${fix}, and the other file has no such variable`);
   }
-  const reason = whyNotPlainData(type, true) ?? (sizeOf(type) === 0 ? 'its size is not known' : undefined);
+  const reason = whyNoValues(type, memberUse) ?? (sizeOf(type) === 0 ? 'its size is not known' : undefined);
   if (reason) throw new Unsupported(`the variable ${name} cannot be set or compared: ${reason}`);
   const isConstant = hasQualifier(type, 'const');
   const isDefinedInAll = uses.length === unitCount && uses.every((use) => use.symbol);
@@ -217,6 +219,7 @@ export async function analyseGlobals(
   variants: Variant[],
   externals: Map<TranslationUnit, ExternalSymbol[]>,
   described: ReadonlySet<string>,
+  memberUse: MemberUse,
 ): Promise<GlobalState> {
   const byKey = new Map<string, VariableUse[]>();
   const liveStatics = new Map<TranslationUnit, (key: string) => boolean>();
@@ -239,6 +242,7 @@ export async function analyseGlobals(
       unitCount: externals.size,
       isApi: variants.some(({ api }) => api),
       described,
+      memberUse,
       isLive,
     });
     if (global) state.globals.push(global);

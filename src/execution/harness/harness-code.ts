@@ -1,6 +1,8 @@
 import { FILE_SEPARATOR } from '../../build/toolchain/build.js';
 import {
   hasQualifier,
+  isPassedByAddress,
+  isReference,
   pointeeOf,
   sizeOf,
   underlyingTypeOf,
@@ -13,6 +15,10 @@ import { tokenize } from '../../c/text/tokens.js';
 import { formatDeclaration } from '../../c/type-names.js';
 import type { ElfSymbol } from '../../object/elf.js';
 import { readPackageFile } from '../../support/package-files.js';
+import { CLASS_PRELUDE } from './classes/abi.js';
+import { asStructor } from './classes/structor-stubs.js';
+import { isCalledBySymbol, lacksPlainAddress, keeperCode, symbolDeclaration } from './classes/symbol-calls.js';
+import { vtableCode, externalVtableName } from './classes/vtable-code.js';
 import { symbolKeyOf, type SharedGlobal } from './globals.js';
 import { instrumentSource } from './instrument-source.js';
 import type { HarnessPlan } from './plan.js';
@@ -38,7 +44,7 @@ export const timingLoopName = (index: number): string => `cassay_drive_${index}`
 
 const storageName = (index: number): string => `cassay_global_${index}`;
 
-function entryCode({ unit, declaration }: Variant, entry: string, hasExplicitType: boolean): string {
+function addressCode({ unit, declaration }: Variant, entry: string, hasExplicitType: boolean): string {
   const { name, type, isMethod } = declaration;
   if (unit.compileOptions.language === 'c' || !hasExplicitType) return `__typeof__(&${name}) ${entry} = &${name};`;
   // The type picks the overload.
@@ -47,8 +53,23 @@ function entryCode({ unit, declaration }: Variant, entry: string, hasExplicitTyp
   const owner = pointeeOf(parameters.shift()?.type ?? VOID) ?? VOID;
   const list = parameters.map((each) => formatDeclaration(each.type, '', 'c++')).join(', ');
   const pointer = `(${formatDeclaration(unqualified(owner), '', 'c++')}::*${entry})`;
-  const declarator = `${pointer}(${list})${hasQualifier(owner, 'const') ? ' const' : ''}`;
+  const qualifiers = (['const', 'volatile'] as const).filter((each) => hasQualifier(owner, each));
+  const declarator = `${pointer}(${list}) ${qualifiers.join(' ')}`;
   return `${formatDeclaration(type.returns, declarator, 'c++')} = &${name};`;
+}
+
+function entryCode(variant: Variant, index: number, qualifier: string, hasExplicitType: boolean): string {
+  const { unit, declaration } = variant;
+  const entry = qualifier + entryName(index);
+  if (!isCalledBySymbol(declaration)) return addressCode(variant, entry, hasExplicitType);
+  const [keeper, name] = [`cassay_keeper_${index}`, `cassay_symbol_${index}`];
+  return [
+    lacksPlainAddress(declaration)
+      ? keeperCode(unit, declaration, keeper)
+      : `__attribute__((used)) ${addressCode(variant, keeper, hasExplicitType)}`,
+    symbolDeclaration(declaration, name),
+    `__typeof__(&${name}) ${entry} = &${name};`,
+  ].join('\n');
 }
 
 /** Generates an expression that reads a slot of the argument frame. A reference is stored there as a pointer. */
@@ -61,17 +82,26 @@ function slotValue(type: CType, offset: number, { compileOptions }: TranslationU
   return `static_cast<${formatDeclaration(plain, '', 'c++')}>(**(${formatDeclaration(plain.target, '**', 'c++')})${slot})`;
 }
 
+/** An argument of a function that is called by its symbol. An object of a class is used where it lies, in the frame. */
+function symbolArgument(type: CType, offset: number): string {
+  const slot = `(cassay_frame + ${offset})`;
+  return isPassedByAddress(type) ? slot : `*(${declareAbiCompatible(type, '*', 'c++')})${slot}`;
+}
+
 function callStatement(plan: HarnessPlan, { unit, declaration }: Variant, index: number): string {
   const { parameters, returns } = declaration.type;
-  const values = parameters.map(({ type }, at) =>
-    slotValue(type, (plan.frame.parameters[at] as Member).offset, unit, false),
-  );
-  const callee = declaration.isMethod ? `((${values.shift()})->*${entryName(index)})` : entryName(index);
+  const usesSymbol = isCalledBySymbol(declaration);
+  const values = parameters.map(({ type }, at) => {
+    const { offset } = plan.frame.parameters[at] as Member;
+    return usesSymbol ? symbolArgument(type, offset) : slotValue(type, offset, unit, false);
+  });
+  const callee = declaration.isMethod && !usesSymbol ? `((${values.shift()})->*${entryName(index)})` : entryName(index);
   const call = `${callee}(${values.join(', ')})`;
   if (!plan.frame.result) return `${call};`;
-  const result = underlyingTypeOf(returns);
   const slot = `cassay_frame + ${plan.frame.result.offset}`;
-  if (result.kind === 'pointer' && result.sigil !== '*') {
+  if (isPassedByAddress(returns))
+    return `{ typedef __typeof__(${call}) cassay_class; ::new (cassay_here, ${slot}) cassay_class(${call}); }`;
+  if (isReference(returns) && !usesSymbol) {
     return `{ __typeof__(${call}) &cassay_result = (__typeof__(${call}) &)${call}; *(void **)(${slot}) = (void *)&cassay_result; }`;
   }
   return `{ __typeof__(${call}) cassay_result = ${call}; __builtin_memcpy(${slot}, (const void *)&cassay_result, sizeof cassay_result); }`;
@@ -126,7 +156,7 @@ function inlineDefinitions(unit: TranslationUnit): string[] {
 
 function appendHarnessCode(unit: TranslationUnit, text: string, parts: string[]): string {
   const code = parts.join('\n');
-  const wrapped = unit.compileOptions.language === 'c++' ? `extern "C" {\n${code}\n}` : code;
+  const wrapped = unit.compileOptions.language === 'c++' ? `${CLASS_PRELUDE}\nextern "C" {\n${code}\n}` : code;
   return `${text}\n# 1 "${HARNESS_FILE}"\n${Buffer.from(wrapped).toString('latin1')}\n`;
 }
 
@@ -139,9 +169,9 @@ function variantsInUnit(variants: readonly Variant[], unit: TranslationUnit): [V
 /** Returns the source plus entry pointers, which is just enough to make the compiler emit the variants. */
 export function withEntries(unit: TranslationUnit, variants: readonly Variant[], hasExplicitTypes: boolean): string {
   const entries = variantsInUnit(variants, unit).map(([variant, index]) =>
-    entryCode(variant, `volatile ${entryName(index)}`, hasExplicitTypes),
+    entryCode(variant, index, 'volatile ', hasExplicitTypes),
   );
-  return appendHarnessCode(unit, unit.text.text, [...inlineDefinitions(unit), ...entries]);
+  return appendHarnessCode(unit, unit.text.text, [enumTypedefs(), ...inlineDefinitions(unit), ...entries]);
 }
 
 function stubsOf(plan: HarnessPlan, unit: TranslationUnit): Stub[] {
@@ -184,7 +214,7 @@ export function withHarness(plan: HarnessPlan, unit: TranslationUnit, options: H
   const synchronisation = options.isMeasured ? undefined : plan.synchronisation;
   const text = options.text ?? unit.text.text;
   const defineStub = (stub: Stub): string => {
-    const plain = (options.stubs?.codeOf ?? stubCode)(stub, language);
+    const plain = asStructor(unit, stub, (options.stubs?.codeOf ?? stubCode)(stub, language));
     // The prover needs none of this, since a read of the mask is an event to it.
     const switchesMask = plan.usesVolatile && !options.stubs && !unit.compileOptions.compiler.isNative;
     const definition = switchesMask ? withMaskSwitch(stub, plain, unit.graph.object.machine) : plain;
@@ -198,7 +228,8 @@ export function withHarness(plan: HarnessPlan, unit: TranslationUnit, options: H
     ...globalsNeedingStorage(plan, unit).map(guardedStorageCode),
     ...(options.stubs ? [options.stubs.prelude] : []),
     ...stubsOf(plan, unit).map(defineStub),
-    ...variants.map(([variant, index]) => entryCode(variant, qualifier + entryName(index), true)),
+    ...vtableCode(plan, unit),
+    ...variants.map(([variant, index]) => entryCode(variant, index, qualifier, true)),
     ...variants.map(([variant, index]) => callerCode(plan, variant, index, options.checksAssumptions === true)),
   ]);
 }
@@ -213,13 +244,15 @@ export function harnessSymbolRenamer(
   unit: TranslationUnit,
   prefix: string,
 ): (symbol: ElfSymbol) => string | undefined {
+  const vtables = [...(plan.vtables.get(unit.graph)?.external.keys() ?? [])];
   const replacements = new Map([
+    ...vtables.map((symbol) => [externalVtableName(symbol), symbol] as const),
     ...stubsOf(plan, unit).map((stub) => [stubFunctionName(stub), stub.symbol] as const),
     ...globalsNeedingStorage(plan, unit).map((global, index) => [storageName(index), global.key] as const),
   ]);
   return ({ name, isDefined }) => {
     if (isDefined)
       return name.startsWith('.L') || name.startsWith('$') ? undefined : prefix + (replacements.get(name) ?? name);
-    return plan.undefinedSymbols.get(unit)?.has(name) ? prefix + name : undefined;
+    return plan.undefinedSymbols.get(unit)?.has(name) || vtables.includes(name) ? prefix + name : undefined;
   };
 }

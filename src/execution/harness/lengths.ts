@@ -10,12 +10,17 @@ const LENGTH_WORDS =
 const LENGTH_AFFIX = /(len|length|size|count)$|^(num|n(?=(elem|item|word|sample|char|byte)))/;
 const CAPACITY = /cap|max|alloc/i;
 
+/** The words of a name such as `rx_byteCount`, in lower case. */
+export function nameParts(name: string): string[] {
+  const parts = name.split(/_+|(?<=[a-z])(?=[A-Z])|\d+/).filter(Boolean);
+  return parts.map((part) => part.toLowerCase());
+}
+
 /** Whether an integer's name or type suggests that it counts elements. */
 export function looksLikeLength({ name = '', type }: TypedName): boolean {
   const plain = underlyingTypeOf(type);
   if (plain.kind !== 'integer' || plain.isBool || (isCharacter(type) && name.length <= 1)) return false;
-  const parts = name.split(/_+|(?<=[a-z])(?=[A-Z])|\d+/).filter(Boolean);
-  const lowered = parts.map((part) => part.toLowerCase());
+  const lowered = nameParts(name);
   if (lowered.some((part) => /^(bits?|shift|index|idx|pos|position|offset|i|j|k)$/.test(part))) return false;
   const hasLengthName = lowered.some((part) => LENGTH_WORDS.test(part) || LENGTH_AFFIX.test(part));
   return hasLengthName || hasTypeName(type, /^(std::)?s?size_t$/);

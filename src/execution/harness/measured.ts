@@ -11,6 +11,7 @@ import { AtomGraph, type Atom } from '../../object/atoms.js';
 import type { ElfSymbol } from '../../object/elf.js';
 import { CassayError, Unsupported } from '../../support/errors.js';
 import type { Workspace } from '../../support/workspace.js';
+import { lacksPlainAddress } from './classes/symbol-calls.js';
 import { apiFunctionsOf } from './dispatcher.js';
 import { withEntries, withHarness } from './harness-code.js';
 import type { HarnessPlan } from './plan.js';
@@ -43,6 +44,22 @@ function compileWithUserFlags(
   ]);
 }
 
+/** gcc may keep only a specialised clone of an inline function whose address C++ cannot take. It is then told not to. */
+async function compileVariants(
+  workspace: Workspace,
+  unit: TranslationUnit,
+  variants: readonly Variant[],
+  text: string,
+  extraFlags: string[] = [],
+): Promise<ToolOutput> {
+  const output = await compileWithUserFlags(workspace, unit, text, extraFlags);
+  const atRisk = variants.filter((variant) => variant.unit === unit && lacksPlainAddress(variant.declaration));
+  if (!output.ok || atRisk.length === 0 || unit.compileOptions.compiler.family !== 'gcc') return output;
+  const object = readObject(output, unit.compileOptions);
+  if (atRisk.every(({ declaration }) => object.symbol(declaration.symbol))) return output;
+  return compileWithUserFlags(workspace, unit, text, [...extraFlags, '-fno-ipa-sra']);
+}
+
 export function harnessFailure(unit: TranslationUnit, messages: string): Unsupported {
   return new Unsupported(`no harness could be built for ${unit.source.name} (${firstError(messages)})`);
 }
@@ -54,7 +71,8 @@ export async function compileWithHarness(
   unit: TranslationUnit,
   extraFlags?: string[],
 ): Promise<AtomGraph> {
-  const output = await compileWithUserFlags(workspace, unit, withHarness(plan, unit, { isMeasured: true }), extraFlags);
+  const text = withHarness(plan, unit, { isMeasured: true });
+  const output = await compileVariants(workspace, unit, plan.variants, text, extraFlags);
   if (!output.ok) throw harnessFailure(unit, output.messages);
   return new AtomGraph(readObject(output, unit.compileOptions));
 }
@@ -66,7 +84,7 @@ export async function compileWithoutHarness(
   unit: TranslationUnit,
 ): Promise<AtomGraph> {
   const output = await firstSuccessfulCompile([
-    () => compileWithUserFlags(workspace, unit, withEntries(unit, variants, true)),
+    () => compileVariants(workspace, unit, variants, withEntries(unit, variants, true)),
     () => compileWithUserFlags(workspace, unit, withEntries(unit, variants, false)),
   ]);
   if (output.ok) return new AtomGraph(readObject(output, unit.compileOptions));

@@ -1,4 +1,15 @@
-import { containedTypes, containsPointer, hasQualifier, pointeeOf, VOID, type CType } from '../../c/c-types.js';
+import { tokenize } from '../../c/text/tokens.js';
+import {
+  containedTypes,
+  containsPointer,
+  hasQualifier,
+  isReference,
+  pointeeOf,
+  underlyingTypeOf,
+  VOID,
+  type CType,
+} from '../../c/c-types.js';
+import { hasUnknownInvariants } from '../../c/library-classes.js';
 import type { IgnorableKind } from '../../c/text/ignorable.js';
 import type { InputDescription } from '../../c/text/input-options.js';
 import { Unsupported } from '../../support/errors.js';
@@ -6,18 +17,22 @@ import { unique } from '../../support/text.js';
 import type { Workspace } from '../../support/workspace.js';
 import { findActingRegisters, type ActingRegister } from './acting-bits.js';
 import { withCallbacks } from './callback-stubs.js';
+import type { UnitVtables } from './classes/vtables.js';
 import { mayIdle } from './delays.js';
-import { findExternals, type ExternalSymbol } from './externals.js';
+import { type Dependencies, findDependencies } from './dependencies.js';
 import { layOutFrame, type ArgumentFrame } from './frame.js';
 import { analyseGlobals, type GlobalState } from './globals.js';
 import { readsStdin, usesStreams } from './library.js';
+import type { MemberUse } from './member-use.js';
 import { findNamedObjects, type NamedObject } from './named-objects.js';
-import { whyNotPlainData } from './plain-data.js';
+import { whyNoValues } from './plain-data.js';
 import { evaluateConstants } from './probes.js';
 import { isStream, planExternalStubs, poolsOf, type Stub } from './stubs.js';
 import { planSynchronisation, type Synchronisation } from './synchronisation/plan.js';
 import { isWholeProgram, reachableDefinitions, reachableWords, type TranslationUnit, type Variant } from './unit.js';
-import { isWeakDefault, PLAIN_LINKING, weakSymbolsOf, type WeakLinking } from './weak-symbols.js';
+import { PLAIN_LINKING, type WeakLinking } from './weak-symbols.js';
+import { withConstructedObject } from './classes/structor-stubs.js';
+import type { AtomGraph } from '../../object/atoms.js';
 
 /** Everything that a harness needs to call the variants and observe them. It does not depend on the engine. */
 export interface HarnessPlan extends GlobalState {
@@ -30,6 +45,9 @@ export interface HarnessPlan extends GlobalState {
   undefinedSymbols: Map<TranslationUnit, Set<string>>;
   /** The library symbols that the code uses. */
   library: Set<string>;
+  /** By the graph of each unit, which a copy of the unit for another compiler shares. */
+  vtables: ReadonlyMap<AtomGraph, UnitVtables>;
+  memberUse: MemberUse;
   /** C expressions that inputs must satisfy, with their macros expanded. */
   assumptions: string[];
   /** The kinds of observation that the user has switched off. Tests and proofs both obey this. */
@@ -77,14 +95,32 @@ function usesVolatile(variants: Variant[], inputTypes: CType[]): boolean {
   });
 }
 
-function checkSignature({ label, declaration }: Variant): void {
+function checkSignature({ label, declaration }: Variant, use: MemberUse): void {
   const { type } = declaration;
   if (type.isVariadic) throw new Unsupported(`${label} takes a variable number of arguments; compare a caller of it`);
   for (const each of [type.returns, ...type.parameters.map((parameter) => parameter.type)]) {
-    const reason = whyNotPlainData(each, true);
+    const reason = whyNoValues(each, use);
     if (reason)
       throw new Unsupported(`${reason}, so Cassay cannot make or compare its values; compare a plain wrapper`);
   }
+}
+
+function checkClassUse({ externals, library, vtables, memberUse }: Dependencies): void {
+  if (library.has('__dynamic_cast') && [...vtables.values()].some(({ ofInputs }) => ofInputs.length > 0))
+    throw new Unsupported('the code uses dynamic_cast, and inputs are made only of their declared classes');
+  for (const { name, type } of [...externals.values()].flat()) {
+    const passed = type.kind === 'function' ? [type.returns, ...type.parameters.map((each) => each.type)] : [];
+    const objects = passed.map((each) => (isReference(each) ? (pointeeOf(each) as CType) : each));
+    const unknown = objects.map(underlyingTypeOf).find((each) => each.kind === 'record' && hasUnknownInvariants(each));
+    const reason = unknown && whyNoValues(unknown, memberUse);
+    if (reason) throw new Unsupported(`${name} has no definition, and no stand-in can be made for it: ${reason}`);
+  }
+}
+
+function optionWordsOf({ unit }: Variant, { inputs, lengths, assumptions }: InputDescription): string[] {
+  const expressions = [...assumptions, ...lengths.map(({ expression }) => expression)];
+  const tokens = expressions.flatMap((text) => tokenize(unit.expansions.get(text) ?? text));
+  return [...[...inputs, ...lengths].flatMap(({ path }) => path), ...tokens.map(({ text }) => text)];
 }
 
 async function probeIntType(workspace: Workspace, unit: TranslationUnit, isNeeded: boolean): Promise<CType> {
@@ -99,33 +135,27 @@ export async function planHarness(
   description: InputDescription,
   weakLinking = PLAIN_LINKING,
 ): Promise<HarnessPlan> {
-  variants.forEach(checkSignature);
   const baseline = variants[0] as Variant;
   const units = unique(variants.map((variant) => variant.unit));
-  const externals = new Map<TranslationUnit, ExternalSymbol[]>();
-  const library = new Set<string>();
-  for (const unit of units) {
-    const own = variants.filter((variant) => variant.unit === unit);
-    const defaults = own.flatMap((variant) => weakSymbolsOf(variant, variants)).filter(isWeakDefault);
-    // A stub is a strong definition, so the linker prefers it to the weak one.
-    const overridden = weakLinking.overridesDefaults ? defaults.map(({ name }) => name) : [];
-    const found = await findExternals(workspace, unit, own, { overridden, missing: weakLinking.missing });
-    externals.set(unit, found.user);
-    found.library.forEach((symbol) => library.add(symbol));
-  }
+  const dependencies = await findDependencies(workspace, variants, optionWordsOf(baseline, description), weakLinking);
+  const { externals, library, vtables, memberUse } = dependencies;
+  variants.forEach((variant) => checkSignature(variant, memberUse));
+  checkClassUse(dependencies);
   const described = new Set([...description.inputs, ...description.lengths].map(({ path }) => path[0] as string));
   const frame = layOutFrame(baseline.declaration.type);
   frame.parameters.forEach(({ name }) => described.delete(name));
-  const state = await analyseGlobals(workspace, variants, externals, described);
+  const state = await analyseGlobals(workspace, variants, externals, described, memberUse);
 
   const hasUnprototyped = [...externals.values()]
     .flat()
     .some(({ type }) => type.kind === 'function' && !type.hasPrototype);
   const intType = await probeIntType(workspace, baseline.unit, hasUnprototyped);
   const usesPublicGlobals = state.globals.some(({ isStatic, isObserved }) => isObserved && !isStatic);
-  const externalStubs = planExternalStubs(externals, intType, usesPublicGlobals);
+  const externalStubs = planExternalStubs(externals, intType, usesPublicGlobals).map((stub) =>
+    withConstructedObject(units, stub),
+  );
   const inputTypes = [...frame.parameters, ...state.globals].map((each) => each.type);
-  const stubs = withCallbacks(externalStubs, inputTypes);
+  const stubs = withCallbacks(externalStubs, inputTypes, memberUse);
   const allTypes = [...inputTypes, ...stubs.flatMap(poolsOf).map((pool) => pool.element)];
   const takesStream = allTypes.some((type) => [...containedTypes(type, true)].some(isStream));
   const usesInlineAssembly = mentionsToken(variants, /^((__)?asm(__)?|__builtin_(avr|arm)_\w+)$/);
@@ -140,6 +170,8 @@ export async function planHarness(
     frame,
     stubs,
     library,
+    vtables,
+    memberUse,
     usesInlineAssembly,
     usesPriorityMask: usesInlineAssembly && mentionsToken(variants, /^".*\bbasepri/i),
     undefinedSymbols: new Map([...externals].map(([unit, list]) => [unit, new Set(list.map((each) => each.symbol))])),

@@ -7,9 +7,11 @@
  * objects that are known by their address must be the same ones, and what is in an AVR's flash must stay there.
  */
 
+import { VTABLE_PREFIX } from '../../execution/harness/classes/vtables.js';
 import { symbolKeyOf } from '../../execution/harness/globals.js';
 import type { CompiledVariant } from '../../execution/harness/measured.js';
 import { areDistinctObjects, type NamedObject } from '../../execution/harness/named-objects.js';
+import { atomOfFunction } from '../../execution/harness/unit.js';
 import { isInFlash, type Atom, type AtomGraph, type AtomReference } from '../../object/atoms.js';
 
 const IN_PLACE_ADDEND_BYTES = 4;
@@ -98,6 +100,12 @@ export function areIdentical(a: CompiledVariant, b: CompiledVariant, rules: Iden
   if (a.symbol.value !== b.symbol.value) return false;
   const comparator = new AtomComparator([a.graph, b.graph], rules);
   comparator.add(a.atom, b.atom);
+  // A virtual call through an input runs what the harness has put in its vtable.
+  for (const { name } of a.graph.object.symbols.filter((symbol) => symbol.name.startsWith(VTABLE_PREFIX))) {
+    const [ours, theirs] = [a, b].map(({ graph }) => atomOfFunction(graph, name));
+    if (!ours || !theirs) return false;
+    comparator.add(ours, theirs);
+  }
   // Constructors set the values that the code starts from.
   const tablesA = a.graph.initFiniTables();
   const tablesB = b.graph.initFiniTables();

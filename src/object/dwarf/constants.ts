@@ -51,6 +51,7 @@ export const Attribute = {
   specification: 0x47,
   type: 0x49,
   virtuality: 0x4c,
+  vtableSlot: 0x4d,
   callingConvention: 0x36,
   dataBitOffset: 0x6b,
   linkageName: 0x6e,

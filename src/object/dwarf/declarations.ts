@@ -1,11 +1,11 @@
-import type { CType, EnumType, FunctionType, RecordType } from '../../c/c-types.js';
+import { VOID, type CType, type EnumType, type FunctionType, type RecordType } from '../../c/c-types.js';
 import type { Language } from '../../c/type-names.js';
 import type { Elf, ElfSymbol } from '../elf.js';
 import { Attribute, DwarfOp, Tag } from './constants.js';
 import { readUnits, type DebugEntry } from './entries.js';
 import { LineTable, readFileNames, type SourceLine } from './lines.js';
 import { DebugSections } from './sections.js';
-import { qualifiedName, RECORD_KEYWORDS, TypeReader } from './types.js';
+import { linkageNameOf, qualifiedName, RECORD_KEYWORDS, TypeReader } from './types.js';
 
 interface Declaration<Type> extends SourceLine {
   /** The name, qualified by its namespaces and classes. */
@@ -20,6 +20,8 @@ interface Declaration<Type> extends SourceLine {
 export interface FunctionDeclaration extends Declaration<FunctionType> {
   /** Its first parameter is `this`. */
   isMethod: boolean;
+  isVirtual: boolean;
+  role?: 'constructor' | 'destructor';
   /** The compiler generated it, and it is not in the source. */
   isArtificial: boolean;
   isNoReturn: boolean;
@@ -27,6 +29,20 @@ export interface FunctionDeclaration extends Declaration<FunctionType> {
 
 export interface VariableDeclaration extends Declaration<CType> {
   isInFunction: boolean;
+}
+
+function roleOf(entry: DebugEntry): FunctionDeclaration['role'] {
+  const { parent } = entry.origin?.origin ?? entry.origin ?? entry;
+  const withoutArguments = (name = ''): string => name.replace(/<.*/s, '');
+  if (!parent || !(parent.tag in RECORD_KEYWORDS) || !entry.name) return undefined;
+  if (entry.name.startsWith('~')) return 'destructor';
+  return withoutArguments(entry.name) === withoutArguments(parent.name) ? 'constructor' : undefined;
+}
+
+/** On ARM, constructors and destructors return `this`, which no C++ code can see. */
+function signatureOf(types: TypeReader, entry: DebugEntry): FunctionType {
+  const type = types.signatureOf(entry);
+  return roleOf(entry) ? { ...type, returns: VOID } : type;
 }
 
 /** What the debug information of one object file declares. Types are read when they are asked for. */
@@ -37,6 +53,7 @@ export class Declarations {
   hasFloatTypes = false;
   private readonly enumEntries: DebugEntry[] = [];
   private readonly recordEntries: DebugEntry[] = [];
+  private readonly typedefEntries: DebugEntry[] = [];
   private readonly types: TypeReader;
   private readonly symbolsByAddress: Map<number, ElfSymbol>;
   private files: string[] = [];
@@ -71,6 +88,20 @@ export class Declarations {
     return entries.map((entry) => this.types.definedBy(entry) as RecordType | EnumType);
   }
 
+  /** The struct, class or typedef with this name, which has no namespaces. */
+  typeNamed(name: string): CType | undefined {
+    const matches = (entry: DebugEntry): boolean => entry.name === name && !entry.ownValue(Attribute.declaration);
+    const entry = this.recordEntries.find(matches) ?? this.typedefEntries.find(matches);
+    return entry && this.types.definedBy(entry);
+  }
+
+  /** The types of the constructors or the destructor of a class. Their declarations do not give their symbols. */
+  structorsOf(className: string, role: FunctionDeclaration['role']): FunctionType[] {
+    const classes = this.recordEntries.filter((entry) => entry.name?.replace(/<.*/s, '') === className);
+    const methods = classes.flatMap((entry) => entry.childrenTagged(Tag.subprogram));
+    return methods.filter((method) => roleOf(method) === role).map((method) => signatureOf(this.types, method));
+  }
+
   private collect(scope: DebugEntry, isInFunction: boolean): void {
     for (const entry of scope.children) {
       if (entry.tag === Tag.subprogram) this.addFunction(entry);
@@ -80,13 +111,14 @@ export class Declarations {
       if (entry.tag === Tag.base && /^(complex )?(float|double|_Float)/.test(entry.name ?? ''))
         this.hasFloatTypes = true;
       if (entry.tag === Tag.enumeration) this.enumEntries.push(entry);
+      if (entry.tag === Tag.typedef) this.typedefEntries.push(entry);
       if (entry.tag in RECORD_KEYWORDS) this.recordEntries.push(entry);
       this.collect(entry, isInFunction || entry.tag === Tag.subprogram);
     }
   }
 
   private describe(entry: DebugEntry, address: number | undefined): Omit<Declaration<never>, 'type'> | undefined {
-    const linkageName = entry.text(Attribute.linkageName) ?? entry.text(Attribute.oldLinkageName);
+    const linkageName = linkageNameOf(entry);
     const symbolAtAddress = address === undefined ? undefined : this.symbolsByAddress.get(address)?.name;
     const ownName = linkageName ?? entry.name;
     // Aliases share an address, so a function's own name comes first.
@@ -125,10 +157,12 @@ export class Declarations {
       ...common,
       ...(address !== undefined && this.sourceLineOfCode(common, Number(address))),
       isMethod: Boolean(entry.childrenTagged(Tag.parameter)[0]?.number(Attribute.artificial)),
+      isVirtual: Boolean(entry.number(Attribute.virtuality)),
+      role: roleOf(entry),
       isArtificial: Boolean(entry.number(Attribute.artificial)),
       isNoReturn: Boolean(entry.number(Attribute.noReturn)),
       get type() {
-        return types.signatureOf(entry);
+        return signatureOf(types, entry);
       },
     });
   }

@@ -11,8 +11,10 @@ import {
   type PointerType,
   type Qualifier,
   type RecordType,
+  type VirtualMethod,
 } from '../../c/c-types.js';
 import { formatDeclaration, type Language } from '../../c/type-names.js';
+import { once } from '../../support/memoize.js';
 import { ElfMachine } from '../elf.js';
 import { Attribute, DwarfOp, Encoding, Tag } from './constants.js';
 import type { DebugEntry } from './entries.js';
@@ -33,6 +35,7 @@ export const RECORD_KEYWORDS: Record<number, RecordType['keyword']> = {
   [Tag.union]: 'union',
   [Tag.class]: 'class',
 };
+const PASSED_BY_REFERENCE = 4;
 const PASSED_BY_VALUE = 5;
 const IEEE_EXPONENT_BITS: Record<number, number> = { 2: 5, 4: 8, 8: 11, 16: 15 };
 const X87: FloatFormat = { exponentBits: 15, fractionBits: 63, storesLeadingBit: true };
@@ -49,6 +52,10 @@ export function qualifiedName(entry: DebugEntry, language: Language): string | u
     if (isScope && scope.name) name = `${scope.name}::${name}`;
   }
   return name;
+}
+
+export function linkageNameOf(entry: DebugEntry): string | undefined {
+  return entry.text(Attribute.linkageName) ?? entry.text(Attribute.oldLinkageName);
 }
 
 function floatType(name: string, size: number, machine: number): CType {
@@ -193,12 +200,37 @@ export class TypeReader {
     const isDataMember = (child: DebugEntry): boolean =>
       child.tag === Tag.inheritance || (child.tag === Tag.member && !child.ownValue(Attribute.declaration));
     record.members = entry.children.filter(isDataMember).map((child) => this.memberOf(child));
-    record.nonTrivialReason = this.findNonTrivialReason(entry, record);
+    if (this.language === 'c') return record;
+    const isVirtual = (method: DebugEntry): boolean => Boolean(method.ownValue(Attribute.virtuality));
+    const methods = entry.childrenTagged(Tag.subprogram).filter(isVirtual);
+    record.virtualMethods = methods.map((method) => this.virtualMethodOf(method));
+    record.isNonTrivial = this.isNonTrivial(entry, record);
     return record;
+  }
+
+  private virtualMethodOf(entry: DebugEntry): VirtualMethod {
+    const name = entry.name ?? '';
+    const location = entry.ownValue(Attribute.vtableSlot);
+    const hasSlot = Buffer.isBuffer(location) && !name.startsWith('~');
+    const signature = once(() => this.signatureOf(entry));
+    return {
+      name,
+      slot: hasSlot ? entry.unit.sections.elf.reader(location, 1).uleb() : undefined,
+      symbol: hasSlot ? linkageNameOf(entry) : undefined,
+      get type() {
+        return signature();
+      },
+    };
   }
 
   private memberOf(entry: DebugEntry): Member {
     const member = { name: entry.name ?? '', type: this.typeOf(entry), offset: memberOffset(entry) };
+    if (entry.tag === Tag.inheritance)
+      return { ...member, role: entry.ownValue(Attribute.virtuality) ? 'virtual-base' : 'base' };
+    if (/^_vptr[.$]/.test(member.name)) {
+      const type: CType = { kind: 'pointer', sigil: '*', size: sizeOf(member.type), target: VOID };
+      return { name: '_vptr', type, offset: member.offset, role: 'vptr' };
+    }
     const width = entry.number(Attribute.bitSize);
     if (width === undefined) return member;
     let position = entry.number(Attribute.dataBitOffset);
@@ -211,14 +243,14 @@ export class TypeReader {
     return { ...member, offset: Math.floor(position / 8), bits: { shift: position % 8, width } };
   }
 
-  private findNonTrivialReason(entry: DebugEntry, record: RecordType): string | undefined {
-    if (entry.children.some((child) => child.ownValue(Attribute.virtuality))) return 'has virtual functions or bases';
+  private isNonTrivial(entry: DebugEntry, record: RecordType): boolean {
+    if (entry.children.some((child) => child.ownValue(Attribute.virtuality))) return true;
     // clang does not mark `= default`, but it does say which classes are copied as plain bytes.
-    if (entry.number(Attribute.callingConvention) === PASSED_BY_VALUE) return undefined;
+    if (entry.number(Attribute.callingConvention) === PASSED_BY_VALUE) return false;
     const userProvided = entry
       .childrenTagged(Tag.subprogram)
       .filter((method) => !method.ownValue(Attribute.artificial) && !method.ownValue(Attribute.defaulted));
-    if (userProvided.some((method) => method.name?.startsWith('~'))) return 'has a destructor';
+    if (userProvided.some((method) => method.name?.startsWith('~'))) return true;
     const takesOwnClassByReference = (method: DebugEntry): boolean => {
       const [, source, ...more] = parameterEntries(method);
       const type = source && more.length === 0 ? this.typeOf(source) : VOID;
@@ -232,6 +264,8 @@ export class TypeReader {
     const isView = /^(basic_string_view|span|pair|complex)$/.test(className ?? '') && record.name?.startsWith('std::');
     // An atomic cannot be copied, but it is no more than its value.
     const isAtomic = /^std::(__\w+::)?_*(cxx_)?atomic(_base|_flag|_float)?\b/.test(record.name ?? '');
-    return hasCopyConstructor && !isView && !isAtomic ? 'has a copy constructor' : undefined;
+    const isPassedByReference = entry.number(Attribute.callingConvention) === PASSED_BY_REFERENCE;
+    const isLibraryClass = record.name?.startsWith('std::');
+    return (hasCopyConstructor && !isView && !isAtomic) || (isPassedByReference && !isLibraryClass);
   }
 }

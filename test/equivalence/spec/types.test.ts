@@ -170,12 +170,12 @@ describe.each(COMPILERS)('types under %s', (compiler) => {
   });
 });
 
-test('a class that is more than its bytes gives unknown, with the reason', async () => {
+test('a class with a destructor is compared like a struct', async () => {
   const found = await behaviours(
     `struct Owner { int *p; ~Owner() { delete p; } };
      int a(const Owner &o) { return *o.p; }
      int b(const Owner &o) { return *o.p + 1; }`,
     { language: 'cpp' },
   );
-  expect(found.b).toMatchObject({ verdict: 'unknown', reason: expect.stringContaining('Owner has a destructor') });
+  expect(found.b.counterexample.aspect).toBe('result');
 });

@@ -5,6 +5,7 @@ import { isScalar } from '../../spec/inputs/shapes.js';
 import type { InputRoot, InputSpace } from '../../spec/inputs/space.js';
 import {
   emptyObject,
+  vtableLink,
   writeScalar,
   type InputObject,
   type PointerLink,
@@ -21,6 +22,10 @@ const SPARE_CAPACITY_FILL = 0x23;
 const MAX_GUARDED_ELEMENTS = 1024;
 /** Limits the generation of unions of types that point at each other, which would otherwise never end. */
 const MAX_GENERATED_DEPTH = 6;
+/** The most elements of a vector, if each leads to more. It falls with the depth. */
+const MAX_NESTED_ELEMENTS = 8;
+/** Once an input has this many buffers, lengths become tiny, since nested arrays would multiply without bound. */
+const MANY_BUFFERS = 64;
 const ATTEMPTS = 20;
 
 /** The largest number of elements in a buffer of unknown length. */
@@ -47,6 +52,7 @@ interface GenerationState extends GenerationOptions {
   nodesLeft: number;
   usesLargeBuffers: boolean;
   nextCallback: number;
+  bufferCount: number;
 }
 
 export class InputGenerator {
@@ -59,6 +65,7 @@ export class InputGenerator {
     nodesLeft: 0,
     usesLargeBuffers: false,
     nextCallback: 0,
+    bufferCount: 0,
   };
 
   constructor(
@@ -93,7 +100,14 @@ export class InputGenerator {
 
   /** Fills the elements of an object from `from` on, as part of `input`. */
   extend(input: TestInput, object: InputObject, from: number, distribution: Distribution): void {
-    this.state = { distribution, roots: input.roots, nodesLeft: 0, usesLargeBuffers: false, nextCallback: 0 };
+    this.state = {
+      distribution,
+      roots: input.roots,
+      nodesLeft: 0,
+      usesLargeBuffers: false,
+      nextCallback: 0,
+      bufferCount: 0,
+    };
     this.fillElements(object, object.element, from * object.element.size, object.count - from, 1);
   }
 
@@ -109,6 +123,7 @@ export class InputGenerator {
       nodesLeft,
       usesLargeBuffers: isBiased && random.chance(0.15),
       nextCallback: random.below(6),
+      bufferCount: 0,
     };
     this.scalars.forgetRecent();
     this.arrays.forgetRecent();
@@ -149,14 +164,21 @@ export class InputGenerator {
 
   private fill(object: InputObject, shape: Shape, offset: number, depth: number, scope?: EnclosingRecord): void {
     if (isScalar(shape)) {
-      const value = this.state.fixed?.get(shape) ?? this.scalars.draw(shape, this.state.distribution);
+      const value = this.state.fixed?.get(shape) ?? this.scalars.draw(shape, this.distributionOf(shape, depth));
       writeScalar(object.bytes, offset, shape, value);
     } else if (shape.kind === 'array') this.fillElements(object, shape.element, offset, shape.count, depth);
     else if (shape.kind === 'record') this.fillRecord({ object, offset, shape }, depth);
+    else if (shape.isUnused) object.links.set(offset, { kind: 'unused' });
     else {
       const link = shape.kind === 'handle' ? this.handle(shape) : this.pointer(shape, depth, scope);
       if (link) object.links.set(offset, link);
     }
+  }
+
+  private distributionOf(shape: Scalar, depth: number): Distribution {
+    const { distribution, bufferCount } = this.state;
+    const isNestedLength = depth > 0 && shape.kind === 'integer' && shape.isLength;
+    return isNestedLength && bufferCount > MANY_BUFFERS && distribution !== 'zero' ? 'tiny' : distribution;
   }
 
   private fillRecord(scope: EnclosingRecord, depth: number): void {
@@ -171,6 +193,7 @@ export class InputGenerator {
   }
 
   private handle(shape: HandleShape): PointerLink | undefined {
+    if (shape.vtable) return vtableLink(shape.vtable, shape.size);
     if (this.wantsNull(shape)) return undefined;
     const stub = shape.callbacks[this.state.nextCallback++ % shape.callbacks.length];
     return stub ? { kind: 'callback', stub } : { kind: 'stream' };
@@ -181,6 +204,7 @@ export class InputGenerator {
     if (extent.kind === 'owner') return { kind: 'owner' };
     if (extent.kind === 'end') return { kind: 'end', start: (scope?.offset ?? 0) + extent.start.offset };
     if (shape.isRecursive) return this.node(shape, depth, scope);
+    if (shape.container) return { kind: 'object', object: this.containerElements(shape, depth) };
     if (this.wantsNull(shape) || (depth > MAX_GENERATED_DEPTH && shape.element.holdsPointer)) return undefined;
     if (shape.endsWithZero && this.space.givenArguments)
       return { kind: 'object', object: this.programArguments(shape, this.space.givenArguments) };
@@ -196,12 +220,28 @@ export class InputGenerator {
       object = this.string(shape, { hasRoom: false });
     } else {
       object = emptyObject(shape.element, this.count(shape, scope));
+      this.state.bufferCount += object.element.holdsPointer ? object.count : 1;
       this.fillElements(object, object.element, 0, object.count, depth + 1);
     }
     const mayBeMisaligned = this.state.distribution === 'biased' && !this.state.isRegular && isScalar(shape.element);
     if (mayBeMisaligned && this.random.chance(0.25)) object.misalignment = this.random.below(8);
     this.addMemoryBefore(object, shape, depth);
     return { kind: 'object', object };
+  }
+
+  private containerElements(shape: PointerShape, depth: number): InputObject {
+    const { random, state } = this;
+    const { element, container } = shape;
+    if (container === 'string') {
+      const text = this.string(shape, { hasRoom: false });
+      // Unlike a C string, it may hold a NUL.
+      if (state.distribution === 'biased' && random.chance(0.05)) text.bytes[random.below(text.count)] = 0;
+      return { ...text, container };
+    }
+    const maxCount = element.holdsPointer ? Math.max(0, MAX_NESTED_ELEMENTS - 2 * depth) : Infinity;
+    const object = { ...emptyObject(element, Math.min(this.count(shape), maxCount)), container };
+    this.fillElements(object, element, 0, object.count, depth + 1);
+    return object;
   }
 
   private addMemoryBefore(object: InputObject, { before }: PointerShape, depth: number): void {

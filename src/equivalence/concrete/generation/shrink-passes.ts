@@ -12,6 +12,7 @@ import {
   pointeeAt,
   readScalar,
   resizeObject,
+  vtableLink,
   walkLeaves,
   writeScalar,
   type InputObject,
@@ -34,6 +35,7 @@ interface ScalarLocation {
 }
 
 const MAX_LOCATIONS = 400;
+const MAX_PREFIXES_TRIED = 8;
 const MANY_STRINGS = 8;
 const LETTER_A = 0x61n;
 
@@ -170,7 +172,11 @@ function* simplifyScalar(
 }
 
 function* removeElements(object: InputObject, index: number, length: number): Iterable<ShrinkEdit> {
-  if (object.element.holdsPointer) return;
+  if (object.element.holdsPointer) {
+    for (let count = 0; count < Math.min(length, MAX_PREFIXES_TRIED); count++)
+      yield (_, objects) => resizeObject(objects[index] as InputObject, count);
+    return;
+  }
   const singles = Array.from({ length: length <= 64 ? length : 0 }, (_, at): [number, number] => [at, at + 1]);
   for (const [from, to] of [...subranges(0, length), ...singles]) {
     yield (_, objects) => {
@@ -232,6 +238,7 @@ function pointerPasses(object: InputObject, index: number, objects: InputObject[
 function fillWithSimplest(object: InputObject, from: number): void {
   if (simplestIsZero(object.element)) return;
   walkLeaves(asArray(object), 0, (leaf, offset) => {
+    if (leaf.kind === 'handle' && leaf.vtable) object.links.set(offset, vtableLink(leaf.vtable, leaf.size));
     if (offset >= from * object.element.size && isScalar(leaf))
       writeScalar(object.bytes, offset, leaf, simplestValue(leaf));
   });

@@ -69,6 +69,11 @@ export class BlockNames {
     return this.names[block] ?? 'a buffer';
   }
 
+  /** Whether a block holds the elements of a `std::string` or `std::vector`. */
+  holdsElements(block: number): boolean {
+    return this.testCase.objects[block]?.container !== undefined;
+  }
+
   isDirect(block: number): boolean {
     return this.direct.has(block);
   }

@@ -5,10 +5,11 @@ import type { ArrayShape, HandleShape, PointerShape, RecordShape, Scalar, Shape 
 import { readScalar } from '../../spec/inputs/test-input.js';
 import { optionalParts } from './library-types.js';
 
-/** Formats the pointer at an offset in the bytes being formatted. */
-export type PointerFormatter = (shape: PointerShape | HandleShape, offset: number) => string;
+/** Formats the pointer or the container at an offset in the bytes being formatted. */
+export type PointerFormatter = (shape: PointerShape | HandleShape | RecordShape, offset: number) => string;
 
 const MAX_ELEMENTS_SHOWN = 64;
+const ALL_SHOWN_UP_TO = 8;
 const MAX_TEXT_SHOWN = 300;
 
 export function formatScalar(shape: Scalar, value: bigint): string {
@@ -57,12 +58,18 @@ function formatArray(
   }
   const value = (index: number): string => formatValue(element, bytes, at(index), formatPointer);
   const isSparse = last >= 8 && last > 2 * nonZero.length;
-  const shown = isSparse ? nonZero : [...Array(count <= 8 ? count : last + 1).keys()];
+  const shown = isSparse ? nonZero : [...Array(count <= ALL_SHOWN_UP_TO ? count : last + 1).keys()];
   const items = shown
     .slice(0, MAX_ELEMENTS_SHOWN)
     .map((index) => (isSparse ? `[${index}] = ${value(index)}` : value(index)));
   if (shown.length > MAX_ELEMENTS_SHOWN) items.push('...');
   return `{${items.join(', ') || (count > 0 ? '0' : '')}}`;
+}
+
+/** A vptr is no member that C++ code could set, and an unused pointer does not matter. */
+function isHidden(shape: Shape): boolean {
+  if (shape.kind === 'array') return isHidden(shape.element);
+  return 'isUnused' in shape || 'vtable' in shape;
 }
 
 function formatMembers(
@@ -74,7 +81,8 @@ function formatMembers(
   const widest = shape.fields.toSorted((a, b) => b.shape.size - a.shape.size).slice(0, 1);
   return (shape.isUnion ? widest : shape.fields).flatMap((field) => {
     const at = offset + field.offset;
-    if (field.name === '')
+    if (isHidden(field.shape)) return [];
+    if (field.name === '' && !(field.shape.kind === 'record' && field.shape.container))
       return field.shape.kind === 'record' ? formatMembers(field.shape, bytes, at, formatPointer) : [];
     const isOmitted = shape.fields.length > 4 && isZero(field.shape, bytes, at);
     return isOmitted ? [] : [`.${field.name} = ${formatValue(field.shape, bytes, at, formatPointer)}`];
@@ -82,6 +90,7 @@ function formatMembers(
 }
 
 function formatRecord(shape: RecordShape, bytes: Uint8Array, offset: number, formatPointer: PointerFormatter): string {
+  if (shape.container) return formatPointer(shape, offset);
   const optional = optionalParts(shape);
   if (!optional) return `{${formatMembers(shape, bytes, offset, formatPointer).join(', ') || '0'}}`;
   const { flag, value } = optional;
@@ -102,4 +111,10 @@ export function formatValue(shape: Shape, bytes: Uint8Array, offset: number, for
     default:
       return formatScalar(shape, readScalar(bytes, offset, shape));
   }
+}
+
+/** The text of a long array leaves out its last zeros, so that of a vector must say how many elements it has. */
+export function formatVector(elements: string, shape: Shape): string {
+  const count = shape.kind === 'array' ? shape.count : 0;
+  return count > ALL_SHOWN_UP_TO ? `${elements} /* ${count} elements */` : elements;
 }

@@ -1,14 +1,15 @@
-import { sizeOf } from '../../../c/c-types.js';
+import { sizeOf, underlyingTypeOf } from '../../../c/c-types.js';
 import type { Observation, ObservedRegion } from '../../../execution/engines/engine.js';
 import { symbolKeyOf } from '../../../execution/harness/globals.js';
 import type { Variant } from '../../../execution/harness/unit.js';
 import type { VariableDeclaration } from '../../../object/dwarf/declarations.js';
 import { pluralize } from '../../../support/text.js';
-import type { HandleShape, PointerShape, Shape } from '../../spec/inputs/shape.js';
+import { readContainer } from '../../spec/inputs/containers.js';
+import type { HandleShape, PointerShape, RecordShape, Shape, ShapeField } from '../../spec/inputs/shape.js';
 import type { InputSpace } from '../../spec/inputs/space.js';
-import { readBits } from '../../spec/inputs/test-input.js';
+import { asArray, readBits } from '../../spec/inputs/test-input.js';
 import { accessPathTo, throughPointer, type BlockNames } from './block-names.js';
-import { formatText, formatValue, isCharElement, untilZero } from './format-values.js';
+import { formatText, formatValue, formatVector, isCharElement, untilZero } from './format-values.js';
 import { looksUninitialised } from './uninitialised.js';
 
 const MAX_POINTER_DEPTH_SHOWN = 2;
@@ -72,8 +73,37 @@ export class ObservedSide {
 
   valueText(shape: Shape, bytes: Uint8Array, offset = 0, depth = 0): string {
     return formatValue(shape, bytes, offset, (pointer, at) =>
-      this.pointer(pointer, readBits(bytes, at, pointer.size), depth),
+      pointer.kind === 'record'
+        ? this.containerText(pointer, bytes, at, depth)
+        : this.pointer(pointer, readBits(bytes, at, pointer.size), depth),
     );
+  }
+
+  /** The elements of a container, or undefined if they are not to be found once the call has ended. */
+  elementsOf(shape: RecordShape, bytes: Uint8Array, offset: number): { shape: Shape; bytes: Uint8Array } | undefined {
+    const { address, count, element } = readContainer(shape, bytes, offset);
+    if (!Number.isSafeInteger(count) || count < 0) return undefined;
+    const elements = asArray({ element, count });
+    const [region] = this.observation.regionsAt(address);
+    const capacityAt = offset + (shape.fields[2] as ShapeField).offset;
+    const isWithin = shape.container === 'string' && region?.kind !== 'heap' && !this.isContainerBlock(region);
+    const source = isWithin
+      ? bytes.subarray(capacityAt, offset + shape.size)
+      : region?.bytes?.subarray(address - region.address);
+    if (count > 0 && (source?.length ?? 0) < elements.size) return undefined;
+    return { shape: elements, bytes: source?.subarray(0, elements.size) ?? new Uint8Array() };
+  }
+
+  private isContainerBlock(region: ObservedRegion | undefined): boolean {
+    return region?.kind === 'block' && this.names().holdsElements(Number(region.name));
+  }
+
+  private containerText(shape: RecordShape, bytes: Uint8Array, offset: number, depth: number): string {
+    const elements = this.elementsOf(shape, bytes, offset);
+    if (!elements || depth > MAX_POINTER_DEPTH_SHOWN) return '{...}';
+    return shape.container === 'string'
+      ? formatText(elements.bytes)
+      : formatVector(this.valueText(elements.shape, elements.bytes, 0, depth + 1), elements.shape);
   }
 
   pointer(shape: PointerShape | HandleShape, bits: bigint, depth = 0): string {
@@ -83,10 +113,16 @@ export class ObservedSide {
     if (!region) return this.registerAt(address) ? `&${this.locationOf(address).name}` : hex(bits);
     const offset = address - region.address;
     if (region.kind === 'function') return this.functionName(region.name);
+    if (region.kind === 'block' && 'isUnused' in shape) return 'an old value';
     if (region.kind === 'stream' || shape.kind === 'handle') return region.name;
     if (region.kind === 'block') return this.names().address(Number(region.name), offset, shape.element);
     if (region.kind === 'stack') return 'a pointer to a local';
-    if (this.identityOf(region)) return `&${this.locationOf(address).name}`;
+    const global = this.space.plan.globals.find(({ key }) => key === region.name);
+    const isWholeStruct =
+      global &&
+      offset === 0 &&
+      [global.type, shape.element.type].every((type) => underlyingTypeOf(type).kind === 'record');
+    if (this.identityOf(region)) return `&${isWholeStruct ? global.name : this.locationOf(address).name}`;
     const rest = region.bytes?.subarray(offset);
     if (!rest) return 'a pointer to freed memory';
     if (region.kind === 'heap' && (looksUninitialised(rest) || rest.length < shape.element.size))

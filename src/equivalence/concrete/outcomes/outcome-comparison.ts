@@ -252,6 +252,13 @@ export class OutcomeComparison {
     return { aspect: 'result', outcomes, place: { key: name, name } };
   }
 
+  /** Nothing may read an object after its destructor, and optimisers remove the last stores to it. */
+  private isDestroyed(block: number): boolean {
+    if (this.pair.variants[0].declaration.role !== 'destructor') return false;
+    const target = this.pair.testCase.call.blocks[0]?.pointers[0]?.target;
+    return target !== undefined && 'block' in target && target.block === block;
+  }
+
   private memory(): Difference | undefined {
     // Nothing can look at memory once the program has ended.
     if (this.pair.outcomes.some(({ ending }) => ending === 'exited')) return undefined;
@@ -259,6 +266,7 @@ export class OutcomeComparison {
       mapPair(values, (value) => `leaves ${place} = ${value}`);
     for (const [index, object] of this.pair.testCase.objects.entries()) {
       if (index === 0 || this.pair.testCase.call.blocks[index]?.global !== undefined) continue;
+      if (object.container || this.isDestroyed(index)) continue;
       const [a, b] = mapPair(this.sides, (side) => side.observation.blocks[index]);
       if (!a !== !b)
         return {

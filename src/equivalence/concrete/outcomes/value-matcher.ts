@@ -9,6 +9,8 @@
 
 import type { Tolerance } from '../../../c/text/input-options.js';
 import type { ObservedRegion } from '../../../execution/engines/engine.js';
+import { methodsInVtable, VTABLE_PREFIX } from '../../../execution/harness/classes/vtables.js';
+import { readContainer } from '../../spec/inputs/containers.js';
 import type { HandleShape, PointerShape, RecordShape, Shape } from '../../spec/inputs/shape.js';
 import { isScalar } from '../../spec/inputs/shapes.js';
 import { asArray, readBits, readScalar, walkLeaves } from '../../spec/inputs/test-input.js';
@@ -40,6 +42,8 @@ interface PendingValue {
   bytes: SidePair<Uint8Array>;
   /** The access path of the pointer that led here. */
   pointer?: string;
+  /** The path is that of a container, which is indexed even if it has one element. */
+  isContainer?: boolean;
 }
 
 /** The byte that the host runtime's allocator fills new blocks with. */
@@ -80,7 +84,8 @@ export class ValueMatcher extends AddressMatcher {
   }
 
   private fullPath(path: string): string {
-    const { pointer, shape } = this.current as PendingValue;
+    const { pointer, shape, isContainer } = this.current as PendingValue;
+    if (isContainer) return pointer + path;
     return pointer === undefined
       ? path
       : throughPointer(pointer, path, shape.kind === 'array' && shape.count === 1).replace(/^\*(.*)/, '$1[0]');
@@ -122,6 +127,7 @@ export class ValueMatcher extends AddressMatcher {
   }
 
   private compareRecords(shape: RecordShape, offset: number, path: string): Mismatch | undefined {
+    if (shape.container) return this.compareContainers(shape, offset, path);
     const view = viewParts(shape);
     if (view) return this.compareViews(view, offset, path);
     let fields = liveFields(shape, (this.current as PendingValue).bytes[0], offset);
@@ -145,6 +151,49 @@ export class ValueMatcher extends AddressMatcher {
         : this.compare(field.shape, offset + field.offset, path + (field.name && `.${field.name}`));
       if (mismatch) return mismatch;
     }
+    return undefined;
+  }
+
+  /** Containers are equal if their elements are, wherever those lie and however much room they have. */
+  private compareContainers(shape: RecordShape, offset: number, path: string): Mismatch | undefined {
+    const { bytes } = this.current as PendingValue;
+    const [ours, theirs] = mapPair(bytes, (each, side) => this.sides[side].elementsOf(shape, each, offset));
+    this.hasExcusedDifference = true;
+    if (!ours || !theirs) {
+      const counts = mapPair(bytes, (each) => readContainer(shape, each, offset).count);
+      if (this.isArgument && counts[0] === counts[1])
+        this.incomparableReason = `a stub is handed a std::${shape.container} whose elements are gone after the call`;
+      else if (ours || (this.isArgument && !theirs)) return this.mismatch(shape, offset, path);
+      return undefined;
+    }
+    const contents = [ours.bytes, theirs.bytes] as const;
+    if (ours.shape.size !== theirs.shape.size || (shape.container === 'string' && !sameBytes(contents)))
+      return this.mismatch(shape, offset, path);
+    if (shape.container === 'vector')
+      this.queue.push({ shape: ours.shape, bytes: contents, pointer: this.fullPath(path), isContainer: true });
+    return undefined;
+  }
+
+  /** A vptr leads to the harness's table if it is an input, and to the compiler's if a constructor has set it. */
+  private compareVptrs(
+    shape: HandleShape,
+    addresses: SidePair<bigint>,
+    offset: number,
+    path: string,
+  ): Mismatch | undefined {
+    const names = mapPair(
+      addresses,
+      (address, side) => this.sides[side].observation.regionsAt(Number(address))[0]?.name ?? '',
+    );
+    const areOfInputs = mapPair(names, (name) => name.startsWith(VTABLE_PREFIX));
+    if (names[0] === names[1] && !areOfInputs[0]) {
+      const [ours, theirs] = mapPair(this.sides, ({ variant }) => methodsInVtable(variant.unit, names[0]).join());
+      if (ours !== theirs)
+        this.incomparableReason = 'they construct an object whose class now has other virtual methods';
+    }
+    if (names[0] === names[1] || names[0] === '') return undefined;
+    if (areOfInputs[0] === areOfInputs[1] || names[1] === '') return this.mismatch(shape, offset, path);
+    this.incomparableReason = 'only one version constructs or destroys an object with virtual methods in place';
     return undefined;
   }
 
@@ -178,6 +227,9 @@ export class ValueMatcher extends AddressMatcher {
 
   private comparePointers(shape: PointerShape | HandleShape, offset: number, path: string): Mismatch | undefined {
     const addresses = mapPair((this.current as PendingValue).bytes, (each) => readBits(each, offset, shape.size));
+    if (shape.kind === 'handle' && shape.vtable) return this.compareVptrs(shape, addresses, offset, path);
+    // An unused pointer to a function starts as a pointer to data.
+    if (shape.kind === 'handle' && shape.isUnused && this.locate(addresses, false) === 'same') return undefined;
     const relation = this.relateAddresses(addresses, shape.kind === 'handle');
     if (relation === 'same') return undefined;
     const isSame =

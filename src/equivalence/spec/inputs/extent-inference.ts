@@ -1,6 +1,7 @@
 import { pointeeOf, sameLayout, underlyingTypeOf, VOID, type Member } from '../../../c/c-types.js';
 import type { Expression } from '../../../c/text/expression.js';
 import { findAdjacentLength, looksLikeLength } from '../../../execution/harness/lengths.js';
+import type { PointerUsage } from './pointer-usage.js';
 import type { RecordShape, ShapeField } from './shape.js';
 
 const BACK_LINK = /prev|parent|back|owner/i;
@@ -12,28 +13,36 @@ export function nameExpression(name: string): Expression {
 }
 
 /** In a struct with only one pointer, the length may be any member, and need not be next to it. */
-function lengthAmongMembers(members: readonly Member[]): number | undefined {
-  if (members.filter((member) => underlyingTypeOf(member.type).kind === 'pointer').length !== 1) return undefined;
-  const lengths = [...members.keys()].filter((index) => looksLikeLength(members[index] as Member));
+function lengthAmongMembers(members: readonly Member[], fits: (index: number) => boolean): number | undefined {
+  const pointers = members.filter(({ type, role }) => !role && underlyingTypeOf(type).kind === 'pointer');
+  if (pointers.length !== 1) return undefined;
+  const lengths = [...members.keys()].filter((index) => looksLikeLength(members[index] as Member) && fits(index));
   return lengths.find((index) => /cap|size|max/i.test(members[index]?.name ?? '')) ?? lengths[0];
 }
 
-/** Guesses a pointer's extent from the names and types of the neighbouring members or parameters. */
+/** Guesses a pointer's extent from the names and types of the neighbouring members or parameters. `usage` is given for members only: a parameter's length is checked by running the baseline. */
 export function inferExtentFromSiblings(
   fields: ShapeField[],
   members: readonly Member[],
   index: number,
-  isStruct: boolean,
+  usage: PointerUsage | undefined,
 ): void {
   const { name, shape } = fields[index] as ShapeField;
+  const isStruct = usage !== undefined;
+  if ('isUnused' in shape) return;
   if (shape.kind === 'handle') shape.mayBeNull = isStruct && shape.callbacks.length > 0;
   if (shape.kind !== 'pointer') return;
   if (shape.isRecursive && BACK_LINK.test(name)) shape.extent = { kind: 'owner' };
   if (shape.extent.kind === 'one' || shape.extent.kind === 'owner') return;
-  shape.mayBeNull = isStruct;
+  shape.mayBeNull = usage?.mayBeNull(name) ?? false;
 
   const before = fields[index - 1];
-  if (before?.shape.kind === 'pointer' && RANGE_END.test(name) && sameLayout(before.shape.type, shape.type)) {
+  if (
+    before?.shape.kind === 'pointer' &&
+    !before.shape.isUnused &&
+    RANGE_END.test(name) &&
+    sameLayout(before.shape.type, shape.type)
+  ) {
     Object.assign(before.shape, { extent: { kind: 'start' }, mayBeNull: false });
     Object.assign(shape, { extent: { kind: 'end', start: before }, mayBeNull: false });
     return;
@@ -55,10 +64,11 @@ export function inferExtentFromSiblings(
     return;
   }
   const isLabel = isStruct && shape.extent.kind === 'string' && !shape.extent.hasRoom;
+  const fits = (at: number): boolean => usage?.mayBeLengthOf(name, members[at]?.name ?? '') ?? true;
   const lengthIndex =
-    (isStruct && !isLabel ? lengthAmongMembers(members) : undefined) ?? findAdjacentLength(members, index);
-  const length = fields[lengthIndex ?? -1];
-  if (length?.shape.kind !== 'integer') return;
+    (isStruct && !isLabel ? lengthAmongMembers(members, fits) : undefined) ?? findAdjacentLength(members, index) ?? -1;
+  const length = fields[lengthIndex];
+  if (length?.shape.kind !== 'integer' || !fits(lengthIndex)) return;
   shape.extent = { kind: 'counted', expression: nameExpression(length.name), text: length.name, origin: 'neighbour' };
   shape.mayBeNull = false;
   // A length parameter is marked later, once `inferBufferSizes` has confirmed it by running the baseline.

@@ -32,7 +32,7 @@ function chooseLeaf(
   if (shape.kind === 'array')
     return chooseLeaf(shape.element, offset + random.below(shape.count) * shape.element.size, fixedNames, random);
   if (shape.kind !== 'record') return [shape, offset];
-  if (shape.fields.length === 0 || (shape.isUnion && shape.holdsPointer)) return undefined;
+  if (shape.fields.length === 0 || shape.container || (shape.isUnion && shape.holdsPointer)) return undefined;
   const field = random.pick(shape.fields);
   if (fixedNames.has(field.name) || hasQualifier(field.shape.type, 'const')) return undefined;
   return chooseLeaf(field.shape, offset + field.offset, fixedNames, random);
@@ -42,7 +42,7 @@ function chooseLeaf(
 function changeValue(shape: Shape, bytes: Buffer, random: Random, isInput: boolean): boolean {
   if (shape.kind === 'pointer' || shape.kind === 'handle') {
     bytes.fill(0);
-    return shape.mayBeNull || (shape.kind === 'pointer' && shape.isRecursive);
+    return !shape.isUnused && (shape.mayBeNull || (shape.kind === 'pointer' && shape.isRecursive));
   }
   if (!isScalar(shape)) return false;
   const old = readScalar(bytes, 0, shape);
@@ -90,7 +90,8 @@ export function chooseInterference(plan: HarnessPlan, layout: Blocks, random: Ra
   const fixedNames = namesInAssumptions(plan);
   const isChangeable = (object: InputObject, block: number): boolean => {
     const root = roots[block] as InputRoot;
-    if (block === 0 || object.text || root.kind === 'pool' || fixedNames.has(root.name)) return false;
+    if (block === 0 || object.count === 0 || object.text || root.kind === 'pool' || fixedNames.has(root.name))
+      return false;
     // An assumption may be about what a pointer parameter points at.
     if (root.kind === 'frame') return object.element.kind === 'record' || !assumesAboutPointers(plan, fixedNames);
     return root.kind === 'global' && root.global.isObserved && !root.global.isNeverChanged;

@@ -1,4 +1,5 @@
 import type { CType, FloatFormat } from '../../../c/c-types.js';
+import type { Container } from '../../../c/library-classes.js';
 import type { Expression } from '../../../c/text/expression.js';
 import type { Stub } from '../../../execution/harness/stubs.js';
 
@@ -57,6 +58,8 @@ export interface RecordShape extends ShapeBase {
   kind: 'record';
   isUnion: boolean;
   fields: ShapeField[];
+  /** Set for a `std::string` or `std::vector`. Its fields are then those that `container-shapes.ts` gives it. */
+  container?: Container['kind'];
 }
 
 export interface ArrayShape extends ShapeBase {
@@ -93,6 +96,10 @@ export interface PointerShape extends ShapeBase {
   mayBeNull: boolean;
   /** It points at a struct that contains or leads to this pointer, as in a list or a tree. */
   isRecursive: boolean;
+  /** The code never uses this member, so no input is built behind it. */
+  isUnused?: boolean;
+  /** Set if it leads to the elements of a container, which are compared as part of that. */
+  container?: Container['kind'];
   /** One more element follows the counted ones and is zero, as in `argv`. */
   endsWithZero?: boolean;
   /** The memory that lies before its target, where the baseline reaches back there. */
@@ -105,10 +112,13 @@ export interface MemoryBefore {
   count: number;
 }
 
-/** A pointer to something that is not data: a function, or a `FILE`. */
+/** A pointer to something that is not data: a function, a vtable or a `FILE`. */
 export interface HandleShape extends ShapeBase {
   kind: 'handle';
-  /** Empty for a `FILE`. */
+  /** Empty for a vtable and a `FILE`. */
   callbacks: Stub[];
+  /** For a vptr, the symbol of its table in the harness. */
+  vtable?: string;
+  isUnused?: boolean;
   mayBeNull: boolean;
 }

@@ -9,16 +9,22 @@ import {
   type Member,
   type PointerType,
 } from '../../../c/c-types.js';
+import { containerOf, type Container } from '../../../c/library-classes.js';
 import { callbacksFor } from '../../../execution/harness/callback-stubs.js';
-import { BYTE, isStream, type Stub } from '../../../execution/harness/stubs.js';
+import { vtableSymbolOf } from '../../../execution/harness/classes/vtables.js';
+import type { HarnessPlan } from '../../../execution/harness/plan.js';
+import { BYTE, isStream } from '../../../execution/harness/stubs.js';
 import { integerInterval } from '../../../support/interval.js';
 import { memoize } from '../../../support/memoize.js';
+import { vectorFields, stringFields } from './container-shapes.js';
 import { inferExtentFromSiblings, inferSpanExtent } from './extent-inference.js';
 import { floatWidth } from './floats.js';
+import { PointerUsage } from './pointer-usage.js';
 import type {
   ArrayShape,
   Extent,
   HandleShape,
+  IntegerShape,
   PointerShape,
   RecordShape,
   Scalar,
@@ -44,12 +50,31 @@ function enumRanges({ enumerators }: EnumType): ValueRange[] {
   return values.map((value) => ({ low: value, high: value, weight: 1 }));
 }
 
+function markUnused(shape: Shape): void {
+  if (shape.kind === 'array') markUnused(shape.element);
+  if (shape.kind === 'record') shape.fields.forEach((field) => markUnused(field.shape));
+  if (shape.kind === 'pointer' || shape.kind === 'handle') Object.assign(shape, { isUnused: true, mayBeNull: true });
+}
+
+/** Points the vptrs of a class and its bases at the tables of that class. A class derived from it does so again. */
+function assignVtables({ fields }: RecordShape, className: string, start = 0): void {
+  for (const { name, offset, shape } of fields) {
+    if (name === '' && shape.kind === 'record') assignVtables(shape, className, start + offset);
+    if (shape.kind === 'handle' && shape.vtable !== undefined)
+      shape.vtable = vtableSymbolOf({ className, offset: start + offset });
+  }
+}
+
 /** Builds shapes. A pointee's shape is built lazily, since the graph of types can be cyclic. */
 export class ShapeBuilder {
   /** A memoized `of` for comparing outputs. Inputs need their own copies, since options modify their shapes. */
   readonly cached = memoize((type: CType) => this.of(type));
 
-  constructor(private readonly stubs: readonly Stub[]) {}
+  private readonly usage: PointerUsage;
+
+  constructor(private readonly plan: HarnessPlan) {
+    this.usage = new PointerUsage(plan.units.map(({ text }) => text));
+  }
 
   of(type: CType, bits?: Member['bits'], ancestors: readonly RecordShape[] = []): Shape {
     const plain = underlyingTypeOf(type);
@@ -96,17 +121,40 @@ export class ShapeBuilder {
     const isUnion = plain.kind === 'record' && plain.keyword === 'union';
     const hasPointer = members.some((member) => containsPointer(member.type));
     const shape: RecordShape = { kind: 'record', type, size, holdsPointer: hasPointer, isUnion, fields: [] };
-    shape.fields = members.map(({ name, offset, type, bits }) => ({
-      name,
-      offset,
-      shape: this.of(type, bits, [...ancestors, shape]),
-    }));
-    if (!isUnion)
-      shape.fields.forEach((_, index) =>
-        inferExtentFromSiblings(shape.fields, members, index, plain.kind === 'record'),
-      );
+    const container = plain.kind === 'record' ? containerOf(plain) : undefined;
+    if (container)
+      return { ...shape, container: container.kind, fields: this.containerFields(container, size, ancestors) };
+    shape.fields = members.map((member) => this.field(plain, member, [...ancestors, shape]));
+    const usage = plain.kind === 'record' ? this.usage : undefined;
+    if (!isUnion) shape.fields.forEach((_, index) => inferExtentFromSiblings(shape.fields, members, index, usage));
     inferSpanExtent(shape);
+    if (plain.kind === 'record') assignVtables(shape, plain.name ?? '');
     return shape;
+  }
+
+  private field(owner: CType, member: Member, ancestors: readonly RecordShape[]): ShapeField {
+    const { name, offset, type, bits, role } = member;
+    if (role === 'vptr') {
+      const shape: HandleShape = {
+        kind: 'handle',
+        type,
+        size: sizeOf(type),
+        holdsPointer: true,
+        mayBeNull: false,
+        callbacks: [],
+        vtable: '',
+      };
+      return { name, offset, shape };
+    }
+    const shape = this.of(type, bits, ancestors);
+    if (shape.holdsPointer && owner.kind === 'record' && !this.plan.memberUse.uses(owner, member)) markUnused(shape);
+    return { name, offset, shape };
+  }
+
+  private containerFields({ kind, pointer }: Container, size: number, ancestors: readonly RecordShape[]): ShapeField[] {
+    const newPointer = (): PointerShape => this.of(pointer, undefined, ancestors) as PointerShape;
+    if (kind === 'vector') return vectorFields(newPointer);
+    return stringFields(newPointer(), size, (bytes) => this.of({ ...BYTE, size: bytes }) as IntegerShape);
   }
 
   private bytes(type: CType, count: number): ArrayShape {
@@ -133,7 +181,8 @@ export class ShapeBuilder {
   private pointer(type: CType, plain: PointerType, ancestors: readonly RecordShape[]): PointerShape | HandleShape {
     const common = { type, size: plain.size, holdsPointer: true, mayBeNull: false };
     const target = underlyingTypeOf(plain.target);
-    if (target.kind === 'function') return { ...common, kind: 'handle', callbacks: callbacksFor(this.stubs, target) };
+    if (target.kind === 'function')
+      return { ...common, kind: 'handle', callbacks: callbacksFor(this.plan.stubs, target) };
     if (isStream(target)) return { ...common, kind: 'handle', callbacks: [] };
     const isRecursive = target.kind === 'record' && ancestors.some((each) => underlyingTypeOf(each.type) === target);
     let extent: Extent = { kind: 'guarded', count: target.kind === 'record' ? 1 : UNSIZED_ELEMENTS };

@@ -91,7 +91,7 @@ export function volatileRanges(shape: Shape, count = 1, offset = 0, inherited = 
 
 export function buildInputSpace(plan: HarnessPlan, noAlias: boolean, given?: ProgramInput): InputSpace {
   const isTraced = plan.usesVolatile;
-  const shapes = new ShapeBuilder(plan.stubs);
+  const shapes = new ShapeBuilder(plan);
   const { frame } = plan;
   const parameters = shapes.record(VOID, frame.parameters, frame.size);
   const globals = new Map(plan.globals.map((global) => [global, shapes.of(global.type)]));

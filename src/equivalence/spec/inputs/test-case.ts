@@ -1,5 +1,7 @@
 import type { CallInput, MemoryBlock, SymbolicAddress, VolatileRange } from '../../../execution/engines/call-input.js';
+import { BYTE } from '../../../execution/harness/stubs.js';
 import { Random } from '../../../support/random.js';
+import { withStringsCompleted } from './containers.js';
 import { chooseInterference } from './interference.js';
 import { interruptStateOf } from './interrupts.js';
 import { joinWithMemoryBefore } from './memory-before.js';
@@ -26,6 +28,8 @@ export interface TestCase {
 }
 
 const NO_RANGES: VolatileRange[] = [];
+/** The unused pointers of an input share this many empty buffers. */
+const EMPTY_BUFFERS = 5;
 const NO_POINTERS: MemoryBlock['pointers'] = [];
 
 /** Returns the host of an overlap, grown if necessary to hold its guest. */
@@ -49,6 +53,8 @@ class BlockLayout {
   private readonly originals: InputObject[] = [];
   private readonly owners: (number | undefined)[] = [];
   private readonly indices = new Map<InputObject, number>();
+  private readonly emptyBuffers: InputObject[] = [];
+  private unusedPointers = 0;
   private readonly host?: InputObject;
   private readonly guest?: InputObject;
 
@@ -69,7 +75,7 @@ class BlockLayout {
     const ranges = isTraced ? volatileRanges(object.element, object.count) : NO_RANGES;
     this.blocks.push({
       global,
-      bytes: object.bytes,
+      bytes: withStringsCompleted(object),
       misalignment: object.misalignment * object.element.size,
       pointers: NO_POINTERS,
       volatileRanges: ranges,
@@ -122,6 +128,13 @@ class BlockLayout {
       }
       case 'callback':
         return { symbol: link.stub.symbol };
+      case 'vtable':
+        return { symbol: link.symbol, offset: link.offset };
+      case 'unused': {
+        const index = this.unusedPointers++ % EMPTY_BUFFERS;
+        this.emptyBuffers[index] ??= emptyObject(this.space.shapes.cached(BYTE), 0);
+        return { block: this.add(this.emptyBuffers[index], root), offset: 0 };
+      }
       case 'stream':
         return { stream: true };
     }

@@ -1,4 +1,5 @@
 import type { InterruptState } from '../../../execution/engines/call-input.js';
+import { VTABLE_HEADER_WORDS } from '../../../execution/harness/classes/vtables.js';
 import type { Stub } from '../../../execution/harness/stubs.js';
 import type { HandleShape, PointerShape, Scalar, Shape } from './shape.js';
 import { findField } from './shapes.js';
@@ -14,6 +15,8 @@ export interface InputObject {
   misalignment: number;
   /** Set for a string, which must keep its terminator. A `given` one is the user's, and must not change at all. */
   text?: 'drawn' | 'given';
+  /** Set for the elements of a `std::string` or `std::vector`. */
+  container?: PointerShape['container'];
   /** The memory that lies directly before it. */
   before?: InputObject;
 }
@@ -24,6 +27,9 @@ export type PointerLink =
   | { kind: 'end'; start: number }
   | { kind: 'owner' }
   | { kind: 'callback'; stub: Stub }
+  | { kind: 'vtable'; symbol: string; offset: number }
+  /** Points at an empty buffer, which only tells it from null and from most other pointers. */
+  | { kind: 'unused' }
   | { kind: 'stream' };
 
 /** The pointer parameter `guest` points `offset` bytes into another one's buffer, or into a global. */
@@ -43,6 +49,10 @@ export interface TestInput {
   /** Replaces the interrupt state that the seed would give. */
   interrupts?: InterruptState;
   seed: number;
+}
+
+export function vtableLink(symbol: string, pointerSize: number): PointerLink {
+  return { kind: 'vtable', symbol, offset: VTABLE_HEADER_WORDS * pointerSize };
 }
 
 const NO_LINKS = new Map<number, PointerLink>();

@@ -55,6 +55,8 @@ export function describeAssumption(assumption: Assumption): string {
       return `${assumption.name} is not negative`;
     case 'enum-values':
       return `${assumption.name} holds only the values of its enum`;
+    case 'no-overrides':
+      return `the virtual methods that are defined for ${formatList(assumption.classes)} are not overridden`;
     case 'more-members':
       return `the like for ${assumption.count} more members`;
     case 'input-range':

@@ -15,6 +15,7 @@ import {
   asArray,
   emptyObject,
   readScalar,
+  vtableLink,
   walkLeaves,
   writeScalar,
   type InputObject,
@@ -120,7 +121,12 @@ class Concretizer {
         if (link) object.links.set(offset, link);
       } else if (offset !== textEnd) {
         const value = this.model.valueOf(area.scalarAt(this.offsetTerm(offset), leaf));
-        writeScalar(object.bytes, offset, leaf, value === 0n && offset < (textEnd ?? 0) ? FILLER_CHARACTER : value);
+        writeScalar(
+          object.bytes,
+          offset,
+          leaf,
+          value === 0n && offset < (textEnd ?? 0) && !text?.mayHoldZeros ? FILLER_CHARACTER : value,
+        );
         forceIntoRange(object.bytes, offset, leaf);
       }
     });
@@ -131,6 +137,8 @@ class Concretizer {
   }
 
   private link(area: InputArea, shape: Exclude<Leaf, Scalar>, offset: number, depth: number): PointerLink | undefined {
+    if (shape.isUnused) return { kind: 'unused' };
+    if (shape.kind === 'handle' && shape.vtable) return vtableLink(shape.vtable, shape.size);
     const pointer = area.read(this.offsetTerm(offset), shape.size);
     const [pointee] = provenanceOf(pointer).find(([, when]) => this.model.holds(when)) ?? [];
     if (!pointee) return undefined;
@@ -140,8 +148,20 @@ class Concretizer {
     }
     const { extent } = shape;
     if (extent.kind === 'owner') return { kind: 'owner' };
-    if (extent.kind === 'end') return { kind: 'end', start: offset - shape.size };
+    if (extent.kind === 'end') {
+      const starts = [...area.pointers].filter(([at, value]) => at < offset && value.provenance?.has(pointee));
+      return { kind: 'end', start: Math.min(...starts.map(([at]) => at)) };
+    }
     const target = this.inputs.heap.areas.get(pointee) as InputArea;
+    if (shape.container) {
+      const { text, count } = target.options;
+      const elements = this.inputObject(
+        target,
+        text ? this.evaluate(text.length) + 1 : this.evaluate(count),
+        depth + 1,
+      );
+      return { kind: 'object', object: { ...elements, container: shape.container, misalignment: 0 } };
+    }
     const countBefore = (target.options.start ?? 0) / (shape.element.size || 1);
     const maxCount = countBefore + this.maxElementsUsed(target, shape);
     const isRunnableSize = this.model.holds(all(this.inputs.heap.sizeLimits.runnable));

@@ -7,6 +7,7 @@ import { eq, eqConstant, ite, ule, ult } from '../../smt/terms/comparisons.js';
 import { unsignedRange } from '../../smt/terms/intervals.js';
 import type { Term } from '../../smt/terms/node.js';
 import { arraySelect, constant, FALSE, isConstant, symbolicArray, TRUE } from '../../smt/terms/term.js';
+import { stringFieldsOf } from '../../spec/inputs/containers.js';
 import type { HandleShape, PointerShape, RecordShape, Scalar, Shape, ShapeField } from '../../spec/inputs/shape.js';
 import { isScalar } from '../../spec/inputs/shapes.js';
 import { memoizeReads, readBytewise, valueSource } from '../execution/contents.js';
@@ -28,6 +29,8 @@ export interface AreaLocation<Kind extends Shape = Shape> {
 
 export interface AreaContext {
   assume(condition: Term): void;
+  /** The area that the pointer at an offset leads to. */
+  targetOf(area: InputArea, start: number): InputArea | undefined;
   /** Creates the value of an input pointer, and its target if needed. `scope` is the struct that holds the pointer. */
   initializePointer(
     pointer: AreaLocation<PointerShape | HandleShape>,
@@ -43,7 +46,7 @@ export interface AreaOptions {
   /** The area that holds the pointer to this one. */
   owner?: InputArea;
   /** If `isText` holds, the area is a string whose terminator is at index `length`. */
-  text?: { isText: Term; length: Term };
+  text?: { isText: Term; length: Term; mayHoldZeros?: boolean };
   isNamed?: boolean;
   isInFlash?: boolean;
   /** Its final contents are an output, which is compared between the variants. */
@@ -97,6 +100,7 @@ export class InputArea implements ByteSource {
   otherContents(): ByteSource {
     return new InputArea(this.options, {
       assume: (condition) => this.context.assume(condition),
+      targetOf: (_, start) => this.context.targetOf(this, start),
       initializePointer: ({ shape }) => ({ bits: constant(0, 8 * shape.size) }),
     }).object.initial;
   }
@@ -139,8 +143,11 @@ export class InputArea implements ByteSource {
         return { field, within, isInside: ule(within, constant(field.shape.size - size, relativeOffset.width)) };
       })
       .filter(({ isInside }) => isInside !== FALSE);
-    const readField = ({ field, within }: (typeof choices)[number]): SymbolicValue =>
-      this.readShape(field.shape, addConstant(start, field.offset), within, size, scope);
+    const readField = ({ field, within }: (typeof choices)[number]): SymbolicValue => {
+      const number = shape.container === 'string' ? this.numberOfString(shape, field, scope) : undefined;
+      if (number) return valueSource({ bits: number }).read(within, size);
+      return this.readShape(field.shape, addConstant(start, field.offset), within, size, scope);
+    };
     const certain = choices.find(({ isInside }) => isInside === TRUE);
     if (certain) return readField(certain);
     const otherwise =
@@ -148,6 +155,15 @@ export class InputArea implements ByteSource {
         ? readBytewise(this, add(start, relativeOffset), size)
         : this.readOutsideFields(shape, start, relativeOffset);
     return choices.reduceRight((rest, choice) => iteValue(choice.isInside, readField(choice), rest), otherwise);
+  }
+
+  /** The length or the capacity of a `std::string`, which follow from its characters. */
+  private numberOfString(shape: RecordShape, field: ShapeField, scope?: AreaLocation): Term | undefined {
+    const { length, capacity } = stringFieldsOf(shape);
+    if (field !== length && field !== capacity) return undefined;
+    const characters = scope && this.context.targetOf(this, scope.start)?.options;
+    if (!characters) throw new Unsupported('a std::string at a place that depends on the input is not modelled');
+    return field === length ? characters.text?.length : addConstant(characters.count, -1);
   }
 
   /** Padding, bit-fields and unions are read as untyped bytes. */
@@ -175,7 +191,7 @@ export class InputArea implements ByteSource {
     const { text } = this.options;
     if (!text) return bits;
     const end = mulConstant(text.length, shape.size);
-    this.context.assume(implies(and(text.isText, ult(start, end)), not(eqConstant(bits, 0))));
+    if (!text.mayHoldZeros) this.context.assume(implies(and(text.isText, ult(start, end)), not(eqConstant(bits, 0))));
     return ite(and(text.isText, eq(start, end)), constant(0, bits.width), bits);
   }
 

@@ -5,7 +5,9 @@
  */
 
 import { sizeOf, type CType } from '../../../c/c-types.js';
+import { VTABLE_HEADER_WORDS } from '../../../execution/harness/classes/vtables.js';
 import type { Stub } from '../../../execution/harness/stubs.js';
+import { memoize } from '../../../support/memoize.js';
 import { maxGuardedCount, STRING_SPARE_CAPACITY } from '../../concrete/generation/generator.js';
 import { add, addConstant, all, any, not } from '../../smt/terms/algebra.js';
 import { isOutsideInterval } from '../../smt/terms/arithmetic.js';
@@ -14,12 +16,14 @@ import { eqConstant, ite, ule } from '../../smt/terms/comparisons.js';
 import { signedRange } from '../../smt/terms/intervals.js';
 import type { Term } from '../../smt/terms/node.js';
 import { constant, FALSE, TRUE, variable } from '../../smt/terms/term.js';
+import { MIN_STRING_BYTES } from '../../spec/inputs/containers.js';
 import type { Extent, HandleShape, PointerShape, RecordShape, Shape } from '../../spec/inputs/shape.js';
 import type { InputSpace } from '../../spec/inputs/space.js';
 import { provenanceOf } from '../execution/pointers.js';
 import { createMemoryObject, pointerTo, type MemoryObject, type SymbolicValue } from '../execution/values.js';
 import { InputArea, type AreaContext, type AreaLocation, type AreaOptions } from './input-area.js';
 import { integerTermAt, lengthTerm } from './lengths.js';
+import { createVtableObject } from './vtable-objects.js';
 
 type SymbolicSize = Pick<AreaOptions, 'count' | 'text'>;
 
@@ -44,6 +48,7 @@ export class InputHeap implements AreaContext {
    * small enough to run.
    */
   readonly sizeLimits = { small: [] as Term[], runnable: [] as Term[] };
+  private readonly vtable = memoize((symbol: string) => createVtableObject(this.space.plan, symbol, this.width));
   /** Finds a global's area by name, to evaluate buffer lengths. The empty name gives the frame of arguments. */
   rootNamed: (name: string) => InputArea | undefined = () => undefined;
 
@@ -85,6 +90,9 @@ export class InputHeap implements AreaContext {
     const exists = shape.mayBeNull ? variable(1) : TRUE;
     const field = scope?.shape.fields.find(({ offset }) => scope.start + offset === start);
     const name = field?.name || area.options.name;
+    if (shape.isUnused) return pointerTo(this.createUnused(name), zero, exists);
+    if (shape.kind === 'handle' && shape.vtable)
+      return pointerTo(this.vtable(shape.vtable), constant(VTABLE_HEADER_WORDS * shape.size, this.width));
     if (shape.kind === 'handle') return pointerTo(this.createHandle(name, shape), zero, exists);
     const { extent, element } = shape;
     if (extent.kind === 'owner') {
@@ -98,8 +106,10 @@ export class InputHeap implements AreaContext {
     const isBeforeModelled = shape.before?.element === element && extent.kind === 'guarded' && !element.holdsPointer;
     const countBefore = isBeforeModelled ? (shape.before?.count ?? 0) : 0;
     const whole = isBeforeModelled ? { ...extent, count: extent.count + countBefore } : extent;
-    const bufferSize = this.bufferSize(element, whole, scope);
-    const isStartGuessed = extent.kind === 'guarded' || extent.kind === 'string' || shape.isRecursive;
+    const bufferSize =
+      shape.container === 'string' ? this.stdStringSize(element) : this.bufferSize(element, whole, scope);
+    const isStartGuessed =
+      !shape.container && (extent.kind === 'guarded' || extent.kind === 'string' || shape.isRecursive);
     let memoryBefore: AreaOptions['memoryBefore'] = isStartGuessed ? 'assumed-unused' : undefined;
     if (shape.before && !isBeforeModelled) memoryBefore = 'used';
     const target = this.add({
@@ -117,6 +127,12 @@ export class InputHeap implements AreaContext {
     // Where the object does not exist, the offset is the whole pointer, and must be null.
     const offset = ite(exists, constant(countBefore * element.size, this.width), constant(0, this.width));
     return pointerTo(target.object, offset, exists);
+  }
+
+  private createUnused(name: string): MemoryObject {
+    const initial = { read: (): SymbolicValue => ({ bits: FALSE }) };
+    const unusableBecause = `${name} is followed, though the code does not name it`;
+    return createMemoryObject({ kind: 'constant', name, size: constant(0, this.width), initial, unusableBecause }, 1);
   }
 
   private createHandle(name: string, { callbacks }: HandleShape): MemoryObject {
@@ -142,6 +158,12 @@ export class InputHeap implements AreaContext {
     const isText = variable(1);
     const asText = this.stringSize(element, 0);
     return { count: ite(isText, asText.count, count), text: { isText, length: asText.text.length } };
+  }
+
+  private stdStringSize(element: Shape): SymbolicSize {
+    const { count, text } = this.stringSize(element, 0);
+    const least = constant(MIN_STRING_BYTES, this.width);
+    return { count: ite(ule(least, count), count, least), text: { ...text, mayHoldZeros: true } };
   }
 
   private stringSize(element: Shape, spareCapacity: number): Required<SymbolicSize> {

@@ -165,12 +165,19 @@ export class IrReader {
   /** Reads an operation that can also be a constant expression, in which case its operands are in parentheses. */
   operation(opcode: string, isConstant: boolean): IrInstruction {
     const flags: string[] = [];
-    while (isConstant && !this.accept('(')) flags.push(this.next());
+    while (isConstant && !this.accept('(')) {
+      // A pointer into a vtable says how far it may be moved, as in `inrange(-16, 16)`.
+      if (this.accept('inrange')) while (!this.accept(')')) this.next();
+      else flags.push(this.next());
+    }
     const instruction = blankInstruction(opcode, [...flags, ...this.wordsBeforeType()]);
     const { operands } = instruction;
     if (opcode === 'getelementptr') {
       instruction.type = this.type();
-      while (!this.peek(1).startsWith('!') && this.accept(',')) operands.push(this.typedOperand());
+      while (!this.peek(1).startsWith('!') && this.accept(',')) {
+        this.accept('inrange');
+        operands.push(this.typedOperand());
+      }
     } else if (CAST_OPCODES.test(opcode)) {
       operands.push(this.typedOperand());
       this.expect('to');

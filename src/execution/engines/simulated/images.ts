@@ -18,6 +18,7 @@ import { atomOfFunction, type TranslationUnit } from '../../harness/unit.js';
 import { bindSymbols, compileRuntimeFiles } from '../runtime.js';
 import { avrLinkerScript, linkerScript32, SHADOW_OFFSET, UNIT_OBJECT_FILE } from './layout.js';
 import { markVolatileSites } from './volatile-sites.js';
+import { VTABLE_PREFIX } from '../../harness/classes/vtables.js';
 
 /** An object with its harness, and how it was built. */
 export interface HarnessObject {
@@ -31,6 +32,7 @@ const replacedBy = (name: string, symbols: string): [string, string][] =>
   symbols.split(' ').map((symbol) => [symbol, `cassay_${name}`]);
 const LIBC_REPLACEMENTS = new Map([
   ...['abort', 'calloc', 'realloc', 'strdup'].flatMap((name) => replacedBy(name, name)),
+  ...replacedBy('abort', '__cxa_pure_virtual'),
   ...replacedBy('exit', 'exit _exit _Exit'),
   ...replacedBy('assert', '__assert __assert_func __assert_fail'),
   ...replacedBy('malloc', 'malloc _Znwj _Znaj'),
@@ -159,6 +161,7 @@ export async function compileSimulatorRuntime(
   // The user's machine flags may choose the ABI, or another C library.
   const userFlags = flags.filter((flag) => ABI_FLAG.test(flag));
   const startFiles = ['simulated/start.c', ...(plan.synchronisation?.usesAtomics ? ['atomics.c'] : [])];
+  if ([...plan.library].some((symbol) => symbol.startsWith('_ZN'))) startFiles.push('simulated/new-delete.c');
   const [traps, start] = await Promise.all([
     compileRuntimeFiles(workspace, compiler, ['simulated/traps.c'], [...runtimeFlags, ...userFlags]),
     compileRuntimeFiles(workspace, compiler, startFiles, [...runtimeFlags, ...userFlags, ...defined]),
@@ -178,7 +181,7 @@ export async function linkSimulatorImage(
   const callers = [...plan.variants.keys()].filter((index) => plan.variants[index]?.unit === unit).map(callerName);
   const stubs = plan.stubs.filter((stub) => object.object.symbol(stubFunctionName(stub)));
   const reached = object.reachableFrom(callers.flatMap((name) => atomOfFunction(object, name) ?? [])).atoms;
-  const isStorage = (name: string): boolean => name.startsWith('cassay_global_');
+  const isStorage = (name: string): boolean => name.startsWith('cassay_global_') || name.startsWith(VTABLE_PREFIX);
   const storage = object.object.symbols.map((symbol) => symbol.name).filter(isStorage);
   const kept = new Set([
     ...plan.globals.map((global) => global.key),
