@@ -19,15 +19,19 @@ export function checkMatrixOptions(options: MatrixOptions): void {
     );
 }
 
-/** Rejects invalid or contradictory options, before any work is done. */
-export function checkOptions(options: CompareOptions): void {
-  const { files, functions = [], base, api, seed = 0, clockHertz = 1, prove = 0 } = options;
-  if (files.length === 0) throwUsageError('Name a source file, as in "cassay compare ring.c".');
+export function checkSearchOptions({ seed = 0, prove = 0 }: Pick<CompareOptions, 'seed' | 'prove'>): void {
   if (seed !== seed >>> 0) throwUsageError('--seed takes a whole number from 0 to 4294967295.');
-  if (!(clockHertz > 0 && Number.isFinite(clockHertz)))
-    throwUsageError('--clock takes a frequency, as in 16MHz, 32.768kHz or 8000000.');
   if (prove !== false && !(prove >= 0 && prove <= MAX_PROOF_SECONDS))
     throwUsageError(`--prove takes a number of seconds up to ${MAX_PROOF_SECONDS}, as in --prove 60.`);
+}
+
+/** Rejects invalid or contradictory options, before any work is done. */
+export function checkOptions(options: CompareOptions): void {
+  const { files, functions = [], base, api, clockHertz = 1 } = options;
+  if (files.length === 0) throwUsageError('Name a source file, as in "cassay compare ring.c".');
+  checkSearchOptions(options);
+  if (!(clockHertz > 0 && Number.isFinite(clockHertz)))
+    throwUsageError('--clock takes a frequency, as in 16MHz, 32.768kHz or 8000000.');
   if (base !== undefined && files.length > 1)
     throwUsageError('--base compares one file with its past. Name only that file.');
   if (Math.max(files.length, api ? 0 : functions.length) > MAX_VARIANTS)

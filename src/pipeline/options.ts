@@ -48,3 +48,10 @@ export interface CompareOptions extends InputOptions, JobControl {
   /** Keeps the individual measurements, for a plot. */
   samples?: boolean;
 }
+
+/** The share of a limited time that one proof may take, so that the tests before and after it can finish. */
+const PROOF_SHARE = 0.25;
+
+export function proofSecondsOf({ prove, seconds = Infinity }: { prove?: number | false; seconds?: number }): number {
+  return Math.min(prove === undefined ? DEFAULT_PROOF_SECONDS : prove || 0, PROOF_SHARE * seconds);
+}

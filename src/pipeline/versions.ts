@@ -22,18 +22,24 @@ export interface VersionOptions {
 
 /** A file on disk, with the command that the user's options and its compilation database give it. */
 export async function versionOfFile(workspace: Workspace, options: VersionOptions): Promise<Version> {
-  const { compiler, flags = [], compileCommands, command } = options;
-  const sources = await gatherSources(workspace, {
-    files: [options.file],
-    compileCommands,
-    command,
-    target: options.target,
-  });
-  const target = options.target === undefined ? undefined : findTarget(options.target);
-  return {
-    file: sources[0] as SourceFile,
-    configuration: await resolveConfiguration(workspace, { target, compiler, flags, sources }),
-  };
+  const { file, target, compiler, flags = [], compileCommands, command } = options;
+  const [source] = await gatherSources(workspace, { files: [file], compileCommands, command, target });
+  return resolveVersion(workspace, { ...(source as SourceFile), target, compiler, flags });
+}
+
+/** A version as plain data, which can be sent to a worker. */
+export interface VersionData extends Omit<SourceFile, 'adaptFlags'> {
+  /** These override the project's. */
+  target?: string;
+  compiler?: string;
+  flags: string[];
+}
+
+export async function resolveVersion(workspace: Workspace, data: VersionData): Promise<Version> {
+  const { target: name, compiler, flags, ...rest } = data;
+  const file: SourceFile = { ...rest, adaptFlags: (own) => [...own] };
+  const target = name === undefined ? undefined : findTarget(name);
+  return { file, configuration: await resolveConfiguration(workspace, { target, compiler, flags, sources: [file] }) };
 }
 
 /** Source text with a compile command from a recorded build. `extraFlags` go after that command's own. */
@@ -44,14 +50,8 @@ export async function versionOfCompileStep(
   { target = targetOf(compile), extraFlags = [] }: { target?: string; extraFlags?: string[] },
 ): Promise<Version> {
   const project = projectCommandOf([compile.program, ...compile.flags], compile.folder);
-  const file: SourceFile = { source, file: source.name, project, companions: [], adaptFlags: (flags) => [...flags] };
-  const request = {
-    target: findTarget(target ?? 'host'),
-    compiler: compile.program,
-    flags: extraFlags,
-    sources: [file],
-  };
-  return { file, configuration: await resolveConfiguration(workspace, request) };
+  const data = { source, file: source.name, project, companions: [] };
+  return resolveVersion(workspace, { ...data, target: target ?? 'host', compiler: compile.program, flags: extraFlags });
 }
 
 /** Suggests a file's first root function, and the next with the same signature. Empty unless it has several roots. */

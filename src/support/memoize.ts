@@ -23,6 +23,12 @@ export function memoize<Key, Value>(compute: (key: Key) => Value): (key: Key) =>
   return (key) => getOrCompute(cache, key, compute);
 }
 
+/** As `memoize`, but a result is kept no longer than its key. */
+export function memoizeWeakly<Key extends object, Value>(compute: (key: Key) => Value): (key: Key) => Value {
+  const cache = new WeakMap<Key, Value>();
+  return (key) => getOrCompute(cache, key, compute);
+}
+
 /** Returns a function that calls `compute` on first use and caches the result. */
 export function once<Value>(compute: () => Value): () => Value {
   let cache: { value: Value } | undefined;

@@ -20,7 +20,8 @@ export function which(command: string, from: { folder?: string; pathVariable?: s
   return folders.map((folder) => path.resolve(from.folder ?? '.', folder, command)).find(isExecutable);
 }
 
-function listFolder(folder: string): string[] {
+/** The names in a folder. One that cannot be read has none. */
+export function listFolder(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch {

@@ -2,6 +2,8 @@ import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
 import { DiskCache } from './cache.js';
+import { signalAfter } from './deadline.js';
+import { CassayError, throwIfCancelled } from './errors.js';
 import type { JobControl } from './job-control.js';
 import { runProcess, type ProcessResult } from './process.js';
 import { ScratchFolder } from './scratch.js';
@@ -48,4 +50,18 @@ export async function withWorkspace<T>(control: JobControl, job: (workspace: Wor
     scratch.remove();
     await cache.trim();
   }
+}
+
+/** The same workspace for a part of the job that ends early if `signal` is aborted. */
+export function withSignal(workspace: Workspace, signal: AbortSignal): Workspace {
+  const either = signalAfter(undefined, signal, workspace.signal);
+  const aborted = new Promise<never>((_, reject) =>
+    either.addEventListener('abort', () => reject(new CassayError('cancelled', 'Cancelled.'))),
+  );
+  aborted.catch(() => {});
+  async function runTool(...request: Parameters<Workspace['runTool']>): Promise<ProcessResult> {
+    throwIfCancelled(either);
+    return Promise.race([workspace.runTool(...request), aborted]);
+  }
+  return { ...workspace, signal: either, runTool };
 }

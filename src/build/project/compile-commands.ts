@@ -88,7 +88,7 @@ function wordsOf(entry: DatabaseEntry, folder: string, database: string): string
   return words;
 }
 
-function databaseAt(location: string): string {
+export function databaseAt(location: string): string {
   return statSync(location, { throwIfNoEntry: false })?.isDirectory() ? path.join(location, DATABASE_NAME) : location;
 }
 

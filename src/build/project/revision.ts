@@ -2,11 +2,10 @@ import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import { readText, SOURCE_LIMIT_BYTES, type SourceText } from '../../c/text/source-text.js';
 import { CassayError } from '../../support/errors.js';
-import { describeExit, type ProcessResult } from '../../support/process.js';
-import { which } from '../../support/which.js';
 import type { Workspace } from '../../support/workspace.js';
 import { FORCED_INCLUDE_FLAG } from '../toolchain/flag-classes.js';
 import { mapIncludePaths } from '../toolchain/flags.js';
+import { Repository } from './git.js';
 
 /** What an `#include` may plausibly name: C and C++ text, tables, and files with no extension. */
 const INCLUDABLE = /(\.([ch](c|h|pp|xx|\+\+)?|in[clo]?|[it]pp|tcc|def|tbl|x|csv|txt|dat)|(^|\/)[^./]+)$/i;
@@ -24,34 +23,22 @@ export async function readAtRevision(
   { file, source }: { file: string; source: SourceText },
   revision: string,
 ): Promise<RevisionSource> {
-  if (!which('git')) throw new CassayError('git', '--base needs git. On Debian or Ubuntu: sudo apt install git');
   const real = realpathSync(file);
   const tree = workspace.scratch.folder('revision');
-  const env = { GIT_INDEX_FILE: path.join(workspace.scratch.folder('index'), 'index') };
-  const git = (cwd: string, args: string[], input?: Buffer): Promise<ProcessResult> =>
-    workspace.runTool({ program: 'git', args, cwd, env }, input);
-  const output = async (attempt: Promise<ProcessResult>, problem?: string): Promise<string> => {
-    const result = await attempt;
-    if (!result.ok) throw new CassayError('git', problem ?? `git ${describeExit(result)}.`);
-    return result.stdout.toString().replace(/\n$/, '');
-  };
-
-  const notInRepository = `--base needs ${file} to be in a git repository. Without one, name the old file and the new one.`;
-  const root = await output(git(path.dirname(real), ['rev-parse', '--show-toplevel']), notInRepository);
-  const unknownRevision = `git knows no revision "${revision}". Give a commit, branch or tag, such as HEAD or main.`;
-  const id = await output(
-    git(root, ['rev-parse', '--verify', '--end-of-options', `${revision}^{tree}`]),
-    unknownRevision,
-  );
+  const repository = await Repository.containing(workspace, path.dirname(real));
+  if (!repository) {
+    const fix = 'Without one, name the old file and the new one.';
+    throw new CassayError('git', `--base needs ${file} to be in a git repository. ${fix}`);
+  }
+  const { root } = repository;
+  const id = await repository.resolve(revision);
   const relative = path.relative(root, real);
-  const tracked = (await output(git(root, ['ls-tree', '-r', '-z', '--name-only', id]))).split('\0');
+  const tracked = (await repository.entriesAt(id)).map(({ name }) => name);
   if (!tracked.includes(relative)) {
     throw new CassayError('git', `${relative} does not exist at ${revision}. Choose a revision that has it.`);
   }
   const wanted = tracked.filter((name) => name === relative || INCLUDABLE.test(name));
-  await output(git(root, ['read-tree', '--no-sparse-checkout', id]));
-  await output(git(root, ['checkout-index', '-z', '--stdin', `--prefix=${tree}/`], Buffer.from(wanted.join('\0'))));
-
+  await repository.checkOut(id, wanted, tree);
   // It grows as flags are adapted, which happens before anything is preprocessed.
   const paths = new Map<string, string>();
   const mapToRevision = (location: string, flag = '-I'): string[] => {

@@ -62,6 +62,13 @@ export function mapIncludePaths(
   });
 }
 
+export function includePathsIn(flags: readonly string[]): string[] {
+  return groupOptions(flags).flatMap(([flag, value]) => {
+    const attached = INCLUDE_PATH_FLAG.exec(flag)?.[2];
+    return attached === undefined ? [] : (value ?? attached);
+  });
+}
+
 const CPP_EXTENSIONS = ['.cpp', '.cc', '.cxx', '.c++', '.C', '.CPP', '.hpp', '.hh', '.hxx', '.ii', '.ino'];
 
 export function languageOf(file: string, compilerCommand: string, flags: readonly string[]): Language {

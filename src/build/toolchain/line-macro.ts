@@ -8,7 +8,7 @@
 import { applyEdits, replaceRange, type TextEdit, type TextRange } from '../../c/syntax/edits.js';
 import { alignLines } from '../../c/text/line-alignment.js';
 import { isWord, Preprocessed, type Token } from '../../c/text/tokens.js';
-import { unique } from '../../support/text.js';
+import { escapeForPattern, unique } from '../../support/text.js';
 
 const MARKER = '70707070707';
 export const MARKED_LINE_FLAGS = ['-U__LINE__', `-D__LINE__=${MARKER}`];
@@ -23,7 +23,7 @@ interface LineUse extends TextRange {
 
 /** The numbers in a token that stand where its marked twin has the marker. A string may hold several. */
 function usesIn({ text, offset, file }: Token, marked: string): LineUse[] {
-  const escaped = marked.split(MARKER).map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
+  const escaped = marked.split(MARKER).map(escapeForPattern);
   const ranges = new RegExp(`^${escaped.join('(\\d+)')}$`, 'd').exec(text)?.indices?.slice(1) ?? [];
   return ranges.map(([start, end]) => ({
     startIndex: offset + start,

@@ -17,6 +17,8 @@ export interface SourceText {
   bytes: Buffer;
   /** Set where the text would take the place of another file, whose paths `__FILE__` must then give. */
   standsFor?: FileAlias;
+  /** Set for a file that is linked with another, and is preprocessed with flags of its own. */
+  flags?: string[];
 }
 
 export interface FileAlias {

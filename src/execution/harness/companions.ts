@@ -56,7 +56,11 @@ export async function withCompanions(
   mainText: Preprocessed,
 ): Promise<Preprocessed> {
   async function compileFile(each: SourceText): Promise<CompiledFile> {
-    const { text } = each === source ? mainText : (await preprocess(workspace, compileOptions, each, [])).text;
+    const { text } =
+      each === source
+        ? mainText
+        : (await preprocess(workspace, { ...compileOptions, flags: each.flags ?? compileOptions.flags }, each, []))
+            .text;
     const output = await compile(workspace, compileOptions, text, ['-w', '-fno-common']);
     if (!output.ok) throw await explainCompileFailure(workspace, compileOptions, each, output.messages);
     return { source: each, text, symbols: new Elf(output.bytes).symbols };

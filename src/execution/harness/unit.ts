@@ -134,6 +134,16 @@ export function isInSource(place: { file: string }, source: SourceText): boolean
   return sameFile(place.file, source.name);
 }
 
+/** Such a method has no code unless its vtable is needed, and yet a call through an input may reach it. */
+function definesVirtualInClass(text: Preprocessed): boolean {
+  const hasBody = (start: number): boolean => {
+    let at = start;
+    while (!/^[;{]$/.test(text.tokens[at]?.text ?? ';')) at++;
+    return text.tokens[at]?.text === '{';
+  };
+  return ['virtual', 'override'].some((word) => text.indicesOf(word).some(hasBody));
+}
+
 export async function loadUnit(workspace: Workspace, request: UnitRequest): Promise<TranslationUnit> {
   const { source, compileOptions, functionNames, companions = [] } = request;
   const { text: mainText, expansions } = await preprocess(workspace, compileOptions, source, [
@@ -159,9 +169,13 @@ export async function loadUnit(workspace: Workspace, request: UnitRequest): Prom
   };
   // Emitting every inline function of the C++ library takes seconds, so first try a build without them.
   const minimalBuildSuffices = compileOptions.compiler.family === 'gcc' && !text.userMentions('constexpr');
-  if (compileOptions.language === 'c++' && (functionNames.length > 0 || minimalBuildSuffices)) {
+  if (
+    compileOptions.language === 'c++' &&
+    (functionNames.length > 0 || minimalBuildSuffices) &&
+    !definesVirtualInClass(text)
+  ) {
     const minimalUnit = unitOf(await compileForAnalysis(workspace, request, text, false));
-    const names = userFunctions(minimalUnit).map((each) => `::${each.name}`);
+    const names = userFunctions(minimalUnit).flatMap(({ name, symbol }) => [`::${name}`, `::${symbol}`]);
     if (functionNames.every((name) => names.some((each) => each.endsWith(`::${name}`)))) return minimalUnit;
   }
   return unitOf(await compileForAnalysis(workspace, request, text, true));

@@ -25,7 +25,7 @@ export interface IdentityRules {
 }
 
 /** An atom's bytes, with in-place offsets into mergeable sections zeroed. The references compare those instead. */
-function maskedBytesOf(atom: Atom, references: AtomReference[]): Buffer {
+export function maskedBytesOf(atom: Atom, references: AtomReference[]): Buffer {
   const inPlace = references.filter((reference) => reference.hasInPlaceAddend);
   const bytes = inPlace.length > 0 ? Buffer.from(atom.bytes) : atom.bytes;
   for (const { offset } of inPlace) bytes.fill(0, offset, offset + IN_PLACE_ADDEND_BYTES);

@@ -16,7 +16,7 @@ export function isWeaker(a: BehaviourFacts, b: BehaviourFacts): boolean {
 
 /** Turns "the same" into `unknown`, if there is a reason to. */
 export function withDoubt(behaviour: BehaviourFacts, description: string | undefined): BehaviourFacts {
-  const { verdict, inputs, assumed } = behaviour;
+  const { verdict, inputs, assumed, fixes } = behaviour;
   if (description === undefined || verdict === 'differs' || verdict === 'unknown') return behaviour;
-  return { verdict: 'unknown', cause: { kind: 'incomparable', description }, inputs, assumed, unreached: [] };
+  return { verdict: 'unknown', cause: { kind: 'incomparable', description }, inputs, assumed, fixes, unreached: [] };
 }

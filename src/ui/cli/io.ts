@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { CassayError } from '../../support/errors.js';
 import { checkOutputPath, writeAtomically } from '../../support/output.js';
-import { printable, textPart, type Document } from '../report/document.js';
+import { printable, textPart, type Document, type TextLine } from '../report/document.js';
 import { renderAsHtml } from '../report/html.js';
 import { renderAsMarkdown } from '../report/markdown.js';
 import { renderForTerminal, type TerminalStyle } from '../report/terminal.js';
@@ -34,10 +34,13 @@ function terminalStyleOf(output: OutputStream, env: NodeJS.ProcessEnv): Terminal
   return { hasColour, width: Math.max(40, (output.isTTY && output.columns) || PIPE_WIDTH) };
 }
 
-/** Shows the progress of long work: on one updating line in a terminal, or periodically in a log. */
+/**
+ * Shows the progress of long work: on one updating line in a terminal, or periodically in a log. What the work
+ * announces stays on lines of its own.
+ */
 export async function withProgress<T>(
   { stderr, env }: ProcessIo,
-  work: (onProgress: (activity: string) => void) => Promise<T>,
+  work: (onProgress: (activity: string) => void, announce: (line: TextLine) => void) => Promise<T>,
 ): Promise<T> {
   const isInteractive = stderr.isTTY === true && env.TERM !== 'dumb';
   const started = Date.now();
@@ -49,8 +52,12 @@ export async function withProgress<T>(
     stderr.write(isInteractive ? CLEAR_LINE + text.slice(0, (stderr.columns || PIPE_WIDTH) - 1) : `${text}\n`);
     if (!isInteractive) nextReportAt += PROGRESS_DELAY_MILLISECONDS.pipe;
   }, TICK_MILLISECONDS);
+  function announce(line: TextLine): void {
+    const text = renderForTerminal(textPart([line]), terminalStyleOf(stderr, env));
+    stderr.write(isInteractive ? CLEAR_LINE + text : text);
+  }
   try {
-    return await work((text) => (activity = text));
+    return await work((text) => (activity = text), announce);
   } finally {
     clearInterval(timer);
     if (isInteractive) stderr.write(CLEAR_LINE);

@@ -7,6 +7,7 @@ import { addAsmCommand } from './asm-command.js';
 import { addClaimsCommand } from './claims-command.js';
 import { addCompareCommand } from './compare-command.js';
 import { normaliseFlagSpelling } from './compiler-flags.js';
+import { addDiffCommand } from './diff-command.js';
 import { addDoctorCommand } from './doctor-command.js';
 import { addGenCommand } from './gen-command.js';
 import { printJson, type ProcessIo } from './io.js';
@@ -20,6 +21,7 @@ Examples:
   cassay compare ring.c -f wrap -f wrap2
   cassay compare src/crc.c --base HEAD -f crc8
   cassay compare ring.c --target atmega328p --clock 16MHz
+  cassay diff -- make
   cassay asm ring.c -f wrap
   cassay size firmware.elf --budget flash=1KiB
   cassay tune -- make
@@ -64,6 +66,7 @@ export async function runCli(args: readonly string[], io: ProcessIo): Promise<nu
     });
   for (const addCommand of [
     addCompareCommand,
+    addDiffCommand,
     addAsmCommand,
     addSizeCommand,
     addTuneCommand,

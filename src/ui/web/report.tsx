@@ -13,6 +13,7 @@ import { SizeView } from './views/size.js';
 
 const TITLES: Record<string, string> = {
   comparison: 'Comparison',
+  diff: 'Change',
   size: 'Firmware size',
   tuning: 'Compiler flags',
   advice: 'Rewrites',

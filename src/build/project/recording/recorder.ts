@@ -65,6 +65,7 @@ export async function interceptBuild(
   workspace: Workspace,
   command: readonly string[],
   folder: string,
+  env = process.env,
 ): Promise<InterceptedBuild> {
   const recordsFolder = workspace.scratch.folder('records');
   const recorderEnvironment = {
@@ -77,7 +78,7 @@ export async function interceptBuild(
     program: 'env',
     args: ['--', ...command],
     cwd: folder,
-    env: { ...process.env, ...recorderEnvironment },
+    env: { ...env, ...recorderEnvironment },
     limits: { ...UNLIMITED, milliseconds: timeoutFor(undefined) },
     signal: workspace.signal,
   });

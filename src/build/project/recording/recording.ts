@@ -50,6 +50,9 @@ export function recordingOf(link: LinkStep): BuildRecording {
   };
 }
 
+export const isCrossLink = ({ program, words }: LinkStep): boolean =>
+  /-(gcc|g\+\+|ld)/.test(path.basename(program)) || words.some((word) => CLANG_TARGET_FLAG.test(String(word)));
+
 /**
  * Picks the firmware's link step from among the probes, tests and tools that a build also links. Returns undefined if
  * the build linked no program, or not the wanted one.
@@ -64,12 +67,10 @@ export function chooseImage({ programs }: BuildGraph, wanted: string | undefined
       real.find(({ output }) => output === canonicalPath('.', wanted)) ??
       real.find(({ output }) => path.basename(output) === wanted)
     );
-  const isCross = ({ program, words }: LinkStep): boolean =>
-    /-(gcc|g\+\+|ld)/.test(path.basename(program)) || words.some((word) => CLANG_TARGET_FLAG.test(String(word)));
   const prefer = (links: LinkStep[], test: (link: LinkStep) => boolean): LinkStep[] =>
     links.some(test) ? links.filter(test) : links;
   const existing = prefer(real, ({ output }) => existsSync(output));
-  const narrowed = prefer(existing, isCross);
+  const narrowed = prefer(existing, isCrossLink);
   if (narrowed.length <= 1) return narrowed[0];
   const names = summarizeFiles(narrowed.map(({ output }) => output));
   throw new CassayError('usage', `The build links several images: ${names}. Choose one with --image.`);

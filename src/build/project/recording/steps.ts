@@ -15,6 +15,8 @@ export interface CompileStep extends BuildTool {
   /** Options that choose or add an output file are left out. */
   flags: string[];
   output: string;
+  /** False where the same command also links, and so leaves no file at `output`. */
+  makesObject: boolean;
 }
 
 /** An input file of a step, and the step that produced it, if that was recorded. */
@@ -134,7 +136,15 @@ export class BuildGraph {
           forcedLanguage === 'none' ? /\.(s|S|sx)$/.test(word) : forcedLanguage.startsWith('assembler');
         const language = isAssembly ? 'assembly' : languageOf(word, tool.program, all);
         const file = canonicalPath(tool.folder, object);
-        const step: CompileStep = { ...tool, kind: 'compile', source: word, language, flags: all, output: file };
+        const step: CompileStep = {
+          ...tool,
+          kind: 'compile',
+          source: word,
+          language,
+          flags: all,
+          output: file,
+          makesObject: isOnlyCompiling,
+        };
         if (isOnlyCompiling) this.producers.set(file, step);
         this.compiles.push(step);
         words.push({ file, step });

@@ -21,7 +21,7 @@ const HANDLER_WORD = / (handler|isr|irq|vector|callback|hook|trap|msp) /;
 const SYSTEM_CALL = /^_[a-z]+$/;
 
 /** Where an atom was placed on purpose, in words. It is undefined for the compiler's own choice. */
-function placementOf({ section, symbols }: Atom): string | undefined {
+export function placementOf({ section, symbols }: Atom): string | undefined {
   if (hasFlag(section, 'threadLocal')) return 'thread-local storage';
   const [prefix] = USUAL_SECTION.exec(section.name) ?? [];
   const suffix = section.name.slice(prefix?.length);

@@ -1,0 +1,76 @@
+import { readFileSync, statSync } from 'node:fs';
+import path from 'node:path';
+import { Elf, hasFlag, type ElfSymbol } from '../../../object/elf.js';
+import { contentKey } from '../../../support/cache.js';
+import { CassayError } from '../../../support/errors.js';
+import { includePathsIn } from '../../toolchain/flags.js';
+import { realPath, type ProjectCommand } from '../compile-commands.js';
+import { commandOfStep } from '../recording/file-commands.js';
+import { sourceFileOf, type CompileStep } from '../recording/steps.js';
+import { ProjectCopy } from './project-copy.js';
+
+/** One compile of one source, in a copy of the project. */
+export interface ProjectUnit {
+  copy: ProjectCopy;
+  /** The source's path in the real project. */
+  file: string;
+  /** Where it is read from. */
+  location: string;
+  /** What `__FILE__` gives in the real project. */
+  spelledName: string;
+  language: CompileStep['language'];
+  command?: ProjectCommand;
+  /** Tells the compiles of one source apart. */
+  output?: string;
+  /** A hash of the object's code and data, if a build has left an object that has any. */
+  digest?: string;
+}
+
+const ELF_MAGIC = '\x7fELF';
+const LTO_SECTION = /^\.(gnu\.lto_|llvm\.lto)/;
+
+export function readElfIfAny(file: string): Elf | undefined {
+  const bytes = statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file) : undefined;
+  return bytes?.toString('latin1', 0, ELF_MAGIC.length) === ELF_MAGIC ? new Elf(bytes) : undefined;
+}
+
+/** Hashes what the linker puts into an image. Debug information and the place of the copy make no difference. */
+export function digestOf(elf: Elf, copy: ProjectCopy): string | undefined {
+  if (elf.sections.some(({ name }) => LTO_SECTION.test(name))) return undefined;
+  const describe = ({ name, section, value, size, isLocal, isWeak }: ElfSymbol): string =>
+    [name, section?.name, value, size, isLocal, isWeak].join();
+  const parts = elf.sections
+    .filter((section) => hasFlag(section, 'alloc'))
+    .flatMap((section) => [
+      [section.name, section.size, section.flags, elf.isObject ? '' : section.address].join(),
+      copy.original(section.bytes.toString('latin1')),
+      elf
+        .relocations(section)
+        .map(({ offset, type, addend, symbol }) => [offset, type, addend, describe(symbol)].join())
+        .join(),
+    ]);
+  const exported = elf.isObject ? elf.symbols.filter(({ isLocal }) => !isLocal) : [];
+  return contentKey(JSON.stringify(parts), exported.map(describe).join());
+}
+
+export function unitOfStep(copy: ProjectCopy, step: CompileStep): ProjectUnit {
+  const location = sourceFileOf(step);
+  return {
+    copy,
+    location,
+    file: copy.original(location),
+    spelledName: copy.original(step.source),
+    language: step.language,
+    command: commandOfStep(step),
+    output: copy.original(step.output),
+  };
+}
+
+/** Refuses a command that reads the real project, since both copies would then be built from the same text. */
+export function requireOwnFiles({ copy, location, command }: ProjectUnit): void {
+  const paths = [location, ...includePathsIn(command?.flags ?? []).filter((each) => path.isAbsolute(each))];
+  const real = paths.find((each) => copy.leadsOutOfCopy(each));
+  if (real === undefined) return;
+  const fix = 'Have the build name it by a relative path, or configure the build folder inside the repository.';
+  throw new CassayError('usage', `In a copy of the project, the build still reads ${realPath(real)}. ${fix}`);
+}

@@ -1,0 +1,61 @@
+/* Who can call a function, and which functions share its `static` variables. All of it is read from unoptimised code. */
+
+import { variablesIn } from '../../execution/harness/globals.js';
+import type { Atom } from '../../object/atoms.js';
+import { memoize } from '../../support/memoize.js';
+import { atomsIn, siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
+
+const MAX_MODULE_FUNCTIONS = 32;
+
+const atomsOfSite = ({ unit, declaration }: FunctionSite): Atom[] => atomsIn(unit).plain.atomsOf(declaration.symbol);
+
+/** Whether only the calls in its own source file can reach it. A header's function has callers in other units too. */
+export function isPrivate({ unit, declaration }: FunctionSite): boolean {
+  const { text, graph } = unit.plain;
+  const name = declaration.name.replace(/<.*/s, '').replace(/.*::/, '');
+  const isOnlyCalled = text.indicesOf(name).every((at) => /^[(<]$/.test(text.tokens[at + 1]?.text ?? ''));
+  const { plain } = atomsIn(unit);
+  const runsAtStartUp = plain.usedBy(graph.initFiniTables()).functions.has(declaration.symbol);
+  const isInHeader = /\.(h|hh|hpp|hxx|inl)$/.test(declaration.file);
+  return declaration.isStatic && isOnlyCalled && !runsAtStartUp && !isInHeader;
+}
+
+/** The functions that call it, in either version. */
+export function callersOf(comparison: UnitComparison, callee: FunctionPair): FunctionPair[] {
+  const calls = (caller: FunctionSite | undefined, site: FunctionSite | undefined): boolean =>
+    caller !== undefined &&
+    site !== undefined &&
+    caller.declaration !== site.declaration &&
+    atomsIn(caller.unit).plain.usedBy(atomsOfSite(caller)).functions.has(site.declaration.symbol);
+  return comparison.pairs().filter(({ before, after }) => calls(before, callee.before) || calls(after, callee.after));
+}
+
+/** The `static` variables at file scope that a function can reach, by name. */
+export function staticsOf(site: FunctionSite): string[] {
+  const { graph, declarations } = site.unit.plain;
+  const symbols = variablesIn(graph.reachableFrom(atomsOfSite(site)).atoms);
+  const variables = symbols.flatMap(({ name }) => declarations.variables.get(name) ?? []);
+  return variables.filter(({ isStatic, isInFunction }) => isStatic && !isInFunction).map(({ name }) => name);
+}
+
+/**
+ * The functions through which other code can change some `static` variables, or others that those functions use.
+ * Returns undefined if they cannot all be called in sequences.
+ */
+export function entriesUsing(comparison: UnitComparison, statics: readonly string[]): FunctionPair[] | undefined {
+  const entries = comparison.pairs().filter((pair) => !isPrivate(siteOf(pair)));
+  const staticsOfPair = memoize(({ before, after }: FunctionPair) =>
+    [before, after].flatMap((site) => (site ? staticsOf(site) : [])),
+  );
+  const state = new Set(statics);
+  const users = new Set<FunctionPair>();
+  for (const name of state) {
+    for (const entry of entries.filter((each) => staticsOfPair(each).includes(name))) {
+      users.add(entry);
+      staticsOfPair(entry).forEach((each) => state.add(each));
+    }
+  }
+  const isCallable = ({ before, after }: FunctionPair): boolean =>
+    before !== undefined && before.declaration.name === after?.declaration.name && before.declaration.symbol !== 'main';
+  return users.size <= MAX_MODULE_FUNCTIONS && [...users].every(isCallable) ? [...users] : undefined;
+}

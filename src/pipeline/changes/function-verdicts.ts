@@ -1,0 +1,154 @@
+/*
+ * Gives a changed function its verdict. It is first compared by itself, on any input. If that finds no "same", three
+ * things are tried, since the difference may be one that the program cannot show: the real callees in other files, the
+ * callers of a `static` function, and sequences of calls from the initial state of its module.
+ */
+
+import type { Behaviour } from '../../equivalence/spec/result.js';
+import { formatList, unique } from '../../support/text.js';
+import type { Selection } from '../request.js';
+import { isWeaker } from '../stages/weakening.js';
+import { callersOf, entriesUsing, isPrivate, staticsOf } from './callers.js';
+import { Checker, unknownBecause, type CheckOutcome } from './checker.js';
+import { linkedWithDefiners, unsettledCallees } from './companions.js';
+import { ProjectUnits, type ChangedFunction } from './project-changes.js';
+import { isInDoubt, isSame, type Reachability } from './result.js';
+import { siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
+
+export interface FunctionVerdict extends CheckOutcome {
+  /** The verdict covers only what these callers do with it. */
+  judgedBy?: string[];
+  reachability?: Reachability;
+  /** The real paths of the other files whose functions ran in place of stubs. */
+  linkedWith?: string[];
+}
+
+const MAX_CALLERS = 8;
+const MAX_CALLER_DEPTH = 4;
+
+const isOutOfTime = ({ cause }: Behaviour): boolean => cause?.kind === 'out-of-time';
+const nameOf = (pair: FunctionPair): string => siteOf(pair).declaration.name;
+const weakest = (behaviours: Behaviour[]): Behaviour => behaviours.reduce((a, b) => (isWeaker(b, a) ? b : a));
+
+/**
+ * A known difference is excused only by a verdict that covers all inputs, or by tests of a caller that has nothing to
+ * hide one but its private state. Other tests may just have missed the input.
+ */
+function rulesOutDifference({ verdict, obstacle, assumed }: Behaviour): boolean {
+  if (verdict === 'identical' || verdict === 'proved' || verdict === 'exhaustive') return true;
+  const dependsOnState = obstacle?.kind === 'unconfirmed' && obstacle.hiddenState.length > 0;
+  return verdict === 'tested' && dependsOnState && assumed.some(({ kind }) => kind === 'private-state');
+}
+
+export class FunctionVerdicts {
+  private readonly changedSymbols: ReadonlySet<string>;
+
+  constructor(
+    private readonly project: ProjectUnits,
+    private readonly checker: Checker,
+    changed: readonly ChangedFunction[],
+  ) {
+    const sites = changed.flatMap(({ before, after }) => [before, after]);
+    this.changedSymbols = new Set(sites.flatMap((site) => site?.declaration.symbol ?? []));
+  }
+
+  /** `callees` are the functions that this one is judged for, the first of them first. */
+  async of(pair: ChangedFunction, callees: readonly FunctionPair[] = []): Promise<FunctionVerdict> {
+    const { before, after, comparison } = pair;
+    const own: FunctionVerdict =
+      before && after
+        ? await this.byItself([before, after], pair.constants)
+        : { behaviour: unknownBecause('only one version has it') };
+    if (isSame(own.behaviour) || isOutOfTime(own.behaviour) || !comparison) return own;
+    if ([before, after].every((site) => !site || isPrivate(site)))
+      return this.byCallers(own, pair, comparison, callees);
+    return this.fromInitialState(own, pair, comparison);
+  }
+
+  private async byItself(sites: [FunctionSite, FunctionSite], constants: string[] = []): Promise<FunctionVerdict> {
+    const selection: Selection = { kind: 'functions', names: sites.map(({ declaration }) => declaration.symbol) };
+    const checkLinked = async (symbols: string[]): Promise<FunctionVerdict | undefined> => {
+      const linked = await linkedWithDefiners(this.project, sites, symbols);
+      const linkedWith = unique(linked?.flatMap(({ companions }) => companions.map(({ origin }) => origin.file)) ?? []);
+      return linked && { ...(await this.checker.check(linked, selection)), linkedWith };
+    };
+    if (constants.length > 0) {
+      const reason = `it reads ${formatList(constants)}, which has changed in a file that cannot be linked with it`;
+      return (await checkLinked(constants)) ?? { behaviour: unknownBecause(reason) };
+    }
+    const alone = await this.checker.check(
+      [
+        { unit: sites[0].unit, companions: [] },
+        { unit: sites[1].unit, companions: [] },
+      ],
+      selection,
+    );
+    if (isSame(alone.behaviour) || isOutOfTime(alone.behaviour)) return alone;
+    const linked = await checkLinked(unsettledCallees(sites, this.changedSymbols));
+    if (!linked || linked.behaviour.verdict === 'unknown') return alone;
+    // A difference in the calls is easier to read than what the callees make of it.
+    return linked.behaviour.verdict === alone.behaviour.verdict
+      ? alone
+      : { ...linked, build: alone.build ?? linked.build };
+  }
+
+  private async byCallers(
+    own: FunctionVerdict,
+    pair: FunctionPair,
+    comparison: UnitComparison,
+    callees: readonly FunctionPair[],
+  ): Promise<FunctionVerdict> {
+    const callers = callersOf(comparison, pair);
+    const isRecursive = callers.some((caller) => callees.some((each) => siteOf(each) === siteOf(caller)));
+    if (callers.length === 0 || callers.length > MAX_CALLERS || callees.length >= MAX_CALLER_DEPTH || isRecursive)
+      return own;
+    const differs = own.behaviour.verdict === 'differs';
+    const verdicts: FunctionVerdict[] = [];
+    for (const caller of callers) {
+      const verdict = await this.of({ ...caller, comparison }, [...callees, pair]);
+      const { behaviour, reachability } = verdict;
+      if (behaviour.verdict === 'differs' && !isInDoubt(reachability)) {
+        const through: Reachability = { kind: 'through-caller', caller: nameOf(caller) };
+        return { ...own, reachability: through };
+      }
+      verdicts.push(verdict);
+    }
+    const behaviours = verdicts.map(({ behaviour }) => behaviour);
+    const names = unique(verdicts.flatMap(({ judgedBy }, index) => judgedBy ?? nameOf(callers[index] as FunctionPair)));
+    if (behaviours.every(differs ? rulesOutDifference : isSame))
+      return { ...own, behaviour: weakest(behaviours), judgedBy: names };
+    if (!differs || behaviours.some(({ verdict }) => verdict === 'unknown')) return own;
+    const inherited = verdicts.find(({ reachability }) => reachability)?.reachability;
+    return { ...own, reachability: inherited ?? { kind: 'callers-did-not-show', callers: names } };
+  }
+
+  private async fromInitialState(
+    own: FunctionVerdict,
+    pair: FunctionPair,
+    comparison: UnitComparison,
+  ): Promise<FunctionVerdict> {
+    const inputs = Object.keys(own.behaviour.counterexample?.inputs ?? {});
+    const variables = staticsOf(siteOf(pair)).filter((name) => inputs.includes(name));
+    const entries = variables.length > 0 ? entriesUsing(comparison, variables) : undefined;
+    if (!entries) return own;
+    const [base, current] = comparison.units;
+    const { behaviour } = await this.checker.check(
+      [
+        { unit: base, companions: [] },
+        { unit: current, companions: [] },
+      ],
+      { kind: 'api', names: entries.map(nameOf) },
+    );
+    if (
+      isSame(behaviour) ||
+      behaviour.cause?.kind === 'change-not-run' ||
+      behaviour.cause?.kind === 'unconfirmed-difference'
+    )
+      return { ...own, reachability: { kind: 'state-not-reached', variables } };
+    const { counterexample } = behaviour;
+    const endsInIt = counterexample?.arguments.startsWith(`${nameOf(pair)}(`);
+    return endsInIt
+      ? { ...own, behaviour: { ...own.behaviour, counterexample }, reachability: { kind: 'from-initial-state' } }
+      : own;
+  }
+}
