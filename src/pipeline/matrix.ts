@@ -19,6 +19,8 @@ export interface MatrixRequest
   extends CompareOptions, SourceRequest, Pick<EvidenceOptions, 'budgetDivisor' | 'givenInputs'> {
   /** Is called with the results so far, which lack only the speeds. */
   beforeTiming?(comparison: Comparison): void;
+  /** `beforeTiming` is also called as soon as the sizes are known, and after each build has been checked. */
+  reportsEarly?: boolean;
 }
 
 /** If there are several configurations and only one function, returns that function, whose builds are then compared. */
@@ -72,17 +74,30 @@ export async function compareMatrix(options: MatrixRequest): Promise<Comparison>
     describeInputsOf(files, options);
     const programInput = await readProgramInput(options);
     const requests = await requestsFor(workspace, options, files);
-    const gather = async (request: PipelineRequest): Promise<UntimedEvidence<BuildResult>> =>
-      (await Pipeline.open(workspace, request)).evidence({ ...options, programInput });
-    const whenCoreIsFree = pLimit(availableParallelism());
-    const gathered = await Promise.all(requests.map((request) => whenCoreIsFree(gather, request)));
-
     const comparisonOf = (builds: BuildResult[]): Comparison => ({
       schema: 1,
       kind: 'comparison',
       seed: options.seed ?? DEFAULT_SEED,
       builds,
     });
+    const soFar: BuildResult[] = [];
+    function report(index: number, build: BuildResult): void {
+      soFar[index] = build;
+      if (options.reportsEarly && requests.every((_, each) => soFar[each])) options.beforeTiming?.(comparisonOf(soFar));
+    }
+    const whenCoreIsFree = pLimit(availableParallelism());
+    async function open(request: PipelineRequest, index: number): Promise<Pipeline> {
+      const pipeline = await Pipeline.open(workspace, request);
+      if (options.reportsEarly) report(index, await pipeline.withoutVerdicts());
+      return pipeline;
+    }
+    async function gather(pipeline: Pipeline, index: number): Promise<UntimedEvidence<BuildResult>> {
+      const evidence = await pipeline.evidence({ ...options, programInput });
+      if (options.reportsEarly) report(index, evidence.withoutTiming());
+      return evidence;
+    }
+    const pipelines = await Promise.all(requests.map((request, index) => whenCoreIsFree(open, request, index)));
+    const gathered = await Promise.all(pipelines.map((pipeline, index) => whenCoreIsFree(gather, pipeline, index)));
     options.beforeTiming?.(comparisonOf(gathered.map((each) => each.withoutTiming())));
     const timed: BuildResult[] = [];
     for (const each of gathered) timed.push(await each.withTiming());

@@ -43,6 +43,8 @@ export interface CompareOptions extends InputOptions, JobControl {
   syntax?: AsmSyntax;
   /** The seconds that a proof may take for each candidate, 10 by default. `false` or 0 skips proofs. */
   prove?: number | false;
+  /** The time for all of it. A candidate that has not been checked by then is `unknown`. */
+  seconds?: number;
   /** `false` skips the timing. */
   speed?: boolean;
   /** Keeps the individual measurements, for a plot. */

@@ -31,6 +31,7 @@ import { engineContextFor, type Harness } from './stages/harness.js';
 import { withHeadersInEitherLanguage } from './stages/headers.js';
 import { describeInputsOf, openVersion, type OpenedVersion } from './stages/open.js';
 import { buildLabelsOf, selectAcrossBuilds, selectForListing, selectVariants } from './stages/selection.js';
+import { unknownBecause } from './stages/weakening.js';
 
 function namesIn(selection: Selection): string[] {
   return selection.kind === 'builds' ? [selection.name] : selection.names;
@@ -118,6 +119,13 @@ export class Pipeline {
     const describe = async (variant: Variant): Promise<VariantResult> =>
       describeVariant({ workspace, target }, findCompiledVariant(await graphOf(variant.unit), variant));
     return Promise.all(variants.map(describe));
+  }
+
+  /** What can be reported if the time runs out before any check ends. */
+  async withoutVerdicts(): Promise<BuildResult> {
+    const behaviour = unknownBecause({ kind: 'out-of-time' });
+    const variants = (await this.sizes()).map((variant, index) => (index === 0 ? variant : { ...variant, behaviour }));
+    return this.resultOf({ variants, warnings: [] }, {});
   }
 
   /** One listing of all the variants of the first version. Throws `Unsupported` where there is no disassembler. */

@@ -1,6 +1,7 @@
 import { compareMatrix } from '../../pipeline/matrix.js';
 import type { CompareOptions } from '../../pipeline/options.js';
 import type { Comparison } from '../../pipeline/result.js';
+import { compareWithinTime } from '../../pipeline/time-limit.js';
 
 // This wrapper keeps the internal types that `compareMatrix` accepts out of the package's type declarations.
 
@@ -9,5 +10,6 @@ import type { Comparison } from '../../pipeline/result.js';
  * `CassayError`.
  */
 export function compare(options: CompareOptions): Promise<Comparison> {
-  return compareMatrix(options);
+  const { seconds } = options;
+  return seconds === undefined ? compareMatrix(options) : compareWithinTime({ ...options, seconds });
 }

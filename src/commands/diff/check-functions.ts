@@ -1,10 +1,11 @@
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import pLimit from 'p-limit';
-import { Checker, unknownBecause } from '../../pipeline/changes/checker.js';
+import { Checker } from '../../pipeline/changes/checker.js';
 import { FunctionVerdicts, type FunctionVerdict } from '../../pipeline/changes/function-verdicts.js';
 import { ProjectUnits, type ChangedFunction } from '../../pipeline/changes/project-changes.js';
 import { atomsIn, siteOf } from '../../pipeline/changes/unit-comparison.js';
+import { unknownBecause } from '../../pipeline/stages/weakening.js';
 import { memoize } from '../../support/memoize.js';
 import type { Workspace } from '../../support/workspace.js';
 import { effectOfPresence } from './beyond-functions.js';

@@ -47,6 +47,7 @@ export function describeFunction(root: string, pair: FunctionPair, verdict?: Fun
     behaviour: verdict?.behaviour,
     speed: after?.speed?.ratio === undefined ? undefined : after.speed,
     judgedBy: verdict?.judgedBy,
+    onOtherInputs: verdict?.onOtherInputs,
     reachability: verdict?.reachability,
     linkedWith: verdict?.linkedWith?.map((file) => nameWithin(root, file)),
   };

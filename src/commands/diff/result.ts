@@ -1,4 +1,4 @@
-import type { Behaviour } from '../../equivalence/spec/result.js';
+import type { Behaviour, Counterexample } from '../../equivalence/spec/result.js';
 import type { CostSummary, Speed } from '../../measure/speed/result.js';
 import type { Reachability, UncheckedChange } from '../../pipeline/changes/result.js';
 import type { BuildResult } from '../../pipeline/result.js';
@@ -37,6 +37,8 @@ export interface FunctionChange {
   speed?: Speed;
   /** It is `static`, and the verdict covers only what these callers do with it. */
   judgedBy?: string[];
+  /** With `judgedBy`: a difference on an input that those callers do not pass. */
+  onOtherInputs?: Counterexample;
   reachability?: Reachability;
   /** Other files whose functions ran in place of stubs. */
   linkedWith?: string[];

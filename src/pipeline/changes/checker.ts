@@ -1,7 +1,5 @@
 import { firstError } from '../../build/toolchain/build.js';
-import type { UnknownCause } from '../../equivalence/spec/causes.js';
 import type { Behaviour } from '../../equivalence/spec/result.js';
-import { describeBehaviour } from '../../equivalence/spec/wording/behaviour.js';
 import { contentKey, DiskCache } from '../../support/cache.js';
 import { signalAfter } from '../../support/deadline.js';
 import { CassayError, messageOf, throwIfCancelled } from '../../support/errors.js';
@@ -12,6 +10,7 @@ import type { CheckRequest } from '../check-versions.js';
 import { ComparisonPool } from '../pool.js';
 import type { Selection } from '../request.js';
 import type { BuildResult } from '../result.js';
+import { unknownBecause } from '../stages/weakening.js';
 import type { VersionData } from '../versions.js';
 import type { CompiledUnit } from './compiled-unit.js';
 
@@ -31,11 +30,6 @@ export interface CheckSettings extends Pick<CheckRequest, 'inputs' | 'evidence'>
   /** Once this is aborted, every check that is not in the cache ends as `unknown`. */
   stop: AbortSignal;
   secondsForEach: number;
-}
-
-export function unknownBecause(cause: UnknownCause | string): Behaviour {
-  const known: UnknownCause = typeof cause === 'string' ? { kind: 'unsupported', description: cause } : cause;
-  return describeBehaviour({ verdict: 'unknown', cause: known, assumed: [], unreached: [] });
 }
 
 /** A hash of a unit that does not depend on where it has been copied to. */

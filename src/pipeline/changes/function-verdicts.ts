@@ -4,12 +4,12 @@
  * callers of a `static` function, and sequences of calls from the initial state of its module.
  */
 
-import type { Behaviour } from '../../equivalence/spec/result.js';
+import type { Behaviour, Counterexample } from '../../equivalence/spec/result.js';
 import { formatList, unique } from '../../support/text.js';
 import type { Selection } from '../request.js';
-import { isWeaker } from '../stages/weakening.js';
+import { isWeaker, unknownBecause } from '../stages/weakening.js';
 import { callersOf, entriesUsing, isPrivate, staticsOf } from './callers.js';
-import { Checker, unknownBecause, type CheckOutcome } from './checker.js';
+import { Checker, type CheckOutcome } from './checker.js';
 import { linkedWithDefiners, unsettledCallees } from './companions.js';
 import { ProjectUnits, type ChangedFunction } from './project-changes.js';
 import { isInDoubt, isSame, type Reachability } from './result.js';
@@ -18,6 +18,7 @@ import { siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './
 export interface FunctionVerdict extends CheckOutcome {
   /** The verdict covers only what these callers do with it. */
   judgedBy?: string[];
+  onOtherInputs?: Counterexample;
   reachability?: Reachability;
   /** The real paths of the other files whose functions ran in place of stubs. */
   linkedWith?: string[];
@@ -34,10 +35,9 @@ const weakest = (behaviours: Behaviour[]): Behaviour => behaviours.reduce((a, b)
  * A known difference is excused only by a verdict that covers all inputs, or by tests of a caller that has nothing to
  * hide one but its private state. Other tests may just have missed the input.
  */
-function rulesOutDifference({ verdict, obstacle, assumed }: Behaviour): boolean {
+function rulesOutDifference({ verdict, obstacle }: Behaviour): boolean {
   if (verdict === 'identical' || verdict === 'proved' || verdict === 'exhaustive') return true;
-  const dependsOnState = obstacle?.kind === 'unconfirmed' && obstacle.hiddenState.length > 0;
-  return verdict === 'tested' && dependsOnState && assumed.some(({ kind }) => kind === 'private-state');
+  return verdict === 'tested' && obstacle?.kind === 'unconfirmed' && obstacle.hiddenState.length > 0;
 }
 
 export class FunctionVerdicts {
@@ -115,8 +115,11 @@ export class FunctionVerdicts {
     }
     const behaviours = verdicts.map(({ behaviour }) => behaviour);
     const names = unique(verdicts.flatMap(({ judgedBy }, index) => judgedBy ?? nameOf(callers[index] as FunctionPair)));
-    if (behaviours.every(differs ? rulesOutDifference : isSame))
-      return { ...own, behaviour: weakest(behaviours), judgedBy: names };
+    if (behaviours.every(differs ? rulesOutDifference : isSame)) {
+      const fixes = behaviours.some((each) => each.fixes) ? own.behaviour.fixes : undefined;
+      const behaviour = { ...weakest(behaviours), fixes };
+      return { ...own, behaviour, judgedBy: names, onOtherInputs: own.behaviour.counterexample };
+    }
     if (!differs || behaviours.some(({ verdict }) => verdict === 'unknown')) return own;
     const inherited = verdicts.find(({ reachability }) => reachability)?.reachability;
     return { ...own, reachability: inherited ?? { kind: 'callers-did-not-show', callers: names } };

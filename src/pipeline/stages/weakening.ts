@@ -1,4 +1,6 @@
-import type { BehaviourFacts, BehaviourVerdict } from '../../equivalence/spec/result.js';
+import type { UnknownCause } from '../../equivalence/spec/causes.js';
+import type { Behaviour, BehaviourFacts, BehaviourVerdict } from '../../equivalence/spec/result.js';
+import { describeBehaviour } from '../../equivalence/spec/wording/behaviour.js';
 
 const WEAKEST_FIRST: BehaviourVerdict[] = [
   'differs',
@@ -19,4 +21,10 @@ export function withDoubt(behaviour: BehaviourFacts, description: string | undef
   const { verdict, inputs, assumed, fixes } = behaviour;
   if (description === undefined || verdict === 'differs' || verdict === 'unknown') return behaviour;
   return { verdict: 'unknown', cause: { kind: 'incomparable', description }, inputs, assumed, fixes, unreached: [] };
+}
+
+/** A cause that is only a clause is taken as something unsupported. */
+export function unknownBecause(cause: UnknownCause | string): Behaviour {
+  const known: UnknownCause = typeof cause === 'string' ? { kind: 'unsupported', description: cause } : cause;
+  return describeBehaviour({ verdict: 'unknown', cause: known, assumed: [], unreached: [] });
 }

@@ -30,6 +30,7 @@ interface CompareArgs extends FormatArgs, InputArgs {
   arg?: string[];
   stdin?: string;
   seed?: string;
+  time?: string;
   prove?: string | false;
   speed: boolean;
   asm?: boolean;
@@ -78,6 +79,7 @@ function addCompareOptions(command: Command): string[] {
     .optionsGroup('Proofs:')
     .option('--prove <seconds>', `the time that a proof may take (default: ${DEFAULT_PROOF_SECONDS})`)
     .option('--no-prove', 'only test')
+    .option('--time <seconds>', 'the time for all of it; what is not checked by then is unknown')
     .optionsGroup('Output:')
     .option('--asm', 'show the assembly side by side')
     .addOption(syntaxOption())
@@ -115,6 +117,7 @@ async function runCompare(io: ProcessIo, operands: Operands, parsed: CompareArgs
       standardInput: parsed.stdin,
       seed: parseNumberArg(parsed.seed),
       prove: typeof parsed.prove === 'string' ? parseSeconds(parsed.prove) : parsed.prove,
+      seconds: parseSeconds(parsed.time),
       samples: parsed.html !== undefined,
       signal: io.signal,
     }),

@@ -73,6 +73,13 @@ function samenessClause(diff: Diff, isAlone: boolean): TextLine[] {
   return [[...subject, ` still ${same.length === 1 ? 'does' : 'do'} `, toned('good', 'the same'), ` (${basis})`]];
 }
 
+/** Tests of the callers are weaker than the difference that they excuse, so the headline keeps that. */
+function excusedClauses({ functions }: Diff): TextLine[] {
+  const excused = functions.filter(({ onOtherInputs, behaviour }) => onOtherInputs && behaviour?.verdict === 'tested');
+  if (excused.length === 0) return [];
+  return [[...namesOrCount(excused, 'function'), ' would differ in a state that the program was not seen to reach']];
+}
+
 function presenceClauses({ functions }: Diff): TextLine[] {
   return (['added', 'removed'] as const).flatMap((change) => {
     const listed = functions.filter((each) => each.change === change && !each.behaviour);
@@ -117,7 +124,13 @@ export function sizeLine({ delta, images }: Diff): TextLine {
 /** One sentence for the whole change. */
 export function diffAnswer(diff: Diff): TextLine {
   const news = [...differenceClauses(diff), ...doubtClauses(diff)];
-  const clauses = [...news, ...samenessClause(diff, news.length === 0), ...fixClauses(diff), ...presenceClauses(diff)];
+  const clauses = [
+    ...news,
+    ...samenessClause(diff, news.length === 0),
+    ...excusedClauses(diff),
+    ...fixClauses(diff),
+    ...presenceClauses(diff),
+  ];
   const sentence = asSentence(clauses.length > 0 ? clauses : [unchangedClause(diff)]);
   return diff.shard ? [`Shard ${diff.shard.index}/${diff.shard.count}: `, ...sentence] : sentence;
 }

@@ -127,7 +127,8 @@ export function exampleLines({ name, reachability }: FunctionChange, example: Co
 
 function exampleParts({ functions }: Diff): DocumentPart[] {
   const parts = functions.flatMap((change): DocumentPart[] => {
-    const { counterexample, fixes } = change.behaviour ?? {};
+    const { counterexample, fixes, verdict } = change.behaviour ?? {};
+    const onOtherInputs = verdict === 'tested' ? change.onOtherInputs : undefined;
     const part = (caption: TextLine, example: Counterexample | Fix, notes: (string | undefined)[]): DocumentPart => ({
       kind: 'code',
       caption,
@@ -138,6 +139,9 @@ function exampleParts({ functions }: Diff): DocumentPart[] {
     return [
       ...(counterexample
         ? [part(['What differs in ', name, ':'], counterexample, [reachabilityText(change), ...counterexample.notes])]
+        : []),
+      ...(onOtherInputs
+        ? [part([name, ' would differ on this input, which its callers were not seen to pass:'], onOtherInputs, [])]
         : []),
       ...(fixes ? [part(['What is fixed in ', name, ':'], fixes, [])] : []),
     ];
