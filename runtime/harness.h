@@ -20,6 +20,11 @@ void cassay_target(const void *pointer, cassay_size size, cassay_size limit);
 void cassay_string(const void *pointer);
 void cassay_format(const char *format, __builtin_va_list arguments);
 
+/* How many bytes cassay_target would record. */
+cassay_size cassay_readable_bytes(const void *pointer, cassay_size size, cassay_size limit);
+/* The bytes from a pointer to the end of its local, or `guess` if that end is not known. It is 0 for any other memory. */
+cassay_size cassay_local_bytes(const void *pointer, cassay_size guess);
+
 /* How many calls of any stubs have been recorded. */
 unsigned cassay_call_count(void);
 

@@ -4,6 +4,7 @@
 #define MAX_STUBS 4096
 #define MAX_REPEATS (1 << 20)
 #define MAX_POINTEE_BYTES 65536
+#define MAX_LOCAL_BYTES 4096
 
 static uint16_t stub_calls[MAX_STUBS];
 static unsigned stub_count;
@@ -88,9 +89,17 @@ static size_t readable_length(const void *pointer, size_t size) {
   return usable_length(address, end - address < size ? end - address : size);
 }
 
-void cassay_target(const void *pointer, size_t size, size_t limit) {
+size_t cassay_readable_bytes(const void *pointer, size_t size, size_t limit) {
   int knows_end = IN_ARENA(pointer) || ((options & IS_CHECKED) && (IN_STACK(pointer) || IN_IMAGE(pointer)));
-  record(RECORD_TARGET, 0, pointer, readable_length(pointer, knows_end ? limit : size));
+  return readable_length(pointer, knows_end ? limit : size);
+}
+
+size_t cassay_local_bytes(const void *pointer, size_t guess) {
+  return IN_STACK(pointer) ? cassay_readable_bytes(pointer, guess, MAX_LOCAL_BYTES) : 0;
+}
+
+void cassay_target(const void *pointer, size_t size, size_t limit) {
+  record(RECORD_TARGET, 0, pointer, cassay_readable_bytes(pointer, size, limit));
 }
 
 void cassay_string(const void *pointer) {

@@ -6,7 +6,7 @@
 TRAP(cassay_done) TRAP(cassay_point) TRAP(cassay_wait)
 TRAP(cassay_reject) TRAP(cassay_begin) TRAP(cassay_stop)
 TRAP(cassay_event) TRAP(cassay_argument) TRAP(cassay_target) TRAP(cassay_string) TRAP(cassay_text) TRAP(cassay_fill)
-TRAP(cassay_call_count)
+TRAP(cassay_call_count) TRAP(cassay_readable_bytes) TRAP(cassay_local_bytes)
 TRAP(cassay_exit) TRAP(cassay_abort) TRAP(cassay_assert) TRAP(cassay_print) TRAP(cassay_input)
 TRAP(cassay_volatile_site)
 TRAP(cassay_malloc) TRAP(cassay_calloc) TRAP(cassay_realloc) TRAP(cassay_free) TRAP(cassay_strdup)

@@ -20,6 +20,7 @@ import { trySequences } from './fuzz/call-sequences.js';
 import {
   tryAroundFix,
   tryBoundaries,
+  tryFreerStubs,
   tryInterference,
   tryOverlaps,
   tryRandomInputs,
@@ -105,6 +106,7 @@ async function runTests(fuzzer: Fuzzer, givenRows: readonly bigint[][]): Promise
     counts.compared === 0 && discardedInputs(counts).some(({ reason }) => reason === 'undefined');
   if (!isAlwaysUndefined) found.add(await tryOverlaps(fuzzer, found.unrefuted));
   found.add(await tryInterference(fuzzer, found.unrefuted));
+  found.add(await tryFreerStubs(fuzzer, found.unrefuted));
   return { findings: found.findings, complete };
 }
 

@@ -62,9 +62,13 @@ export const IGNORABLE = {
     what: 'what happens if a stub throws',
     why: 'Destructors and handlers run when an exception passes, and other code does not.',
   },
+  'stub-writes': {
+    what: 'changes that stubs make to what is not plainly an output',
+    why: 'This needs a function with no body here to change what it is handed, as the comments above show.',
+  },
   'bytes-after-nul': {
-    what: 'what follows the first NUL in a constant of characters',
-    why: 'This constant is not plain text, so its reader may well go on past a zero byte.',
+    what: 'what follows the first NUL in an array of characters',
+    why: 'This array is not plain text, so its reader may well go on past a zero byte.',
   },
 } as const satisfies Record<string, Wording>;
 

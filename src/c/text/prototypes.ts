@@ -79,3 +79,14 @@ export function argumentsOfCalls(text: Preprocessed, name: string): string[][][]
   const calls = userMentions(text, name).filter((mention) => !isDeclaration(mention));
   return calls.map(({ inParentheses }) => splitArguments(inParentheses));
 }
+
+/** For each call of a variadic function in the user's text, the index of the token that names it. */
+export function callSitesOf(text: Preprocessed, name: string): number[] {
+  const words = { length: text.tokens.length, at: (index: number) => text.tokens[index]?.text };
+  const isCall = (mention: Mention): boolean => !mention.inParentheses.includes('...');
+  return text.indicesOf(name).filter((index) => mentionAt(words, index).some(isCall));
+}
+
+export function declarationCount(text: Preprocessed, name: string): number {
+  return [...userMentions(text, name), ...systemMentions(text, name)].filter(isDeclaration).length;
+}

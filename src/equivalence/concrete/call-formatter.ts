@@ -9,6 +9,7 @@ import type { TestCase } from '../spec/inputs/test-case.js';
 import { asArray, readScalar, type InputObject } from '../spec/inputs/test-input.js';
 import { BlockNames } from './outcomes/block-names.js';
 import { formatText, formatValue, formatVector, isCharElement, untilZero } from './outcomes/format-values.js';
+import { stubComment } from './stub-comments.js';
 
 const MAX_NESTING_SHOWN = 12;
 
@@ -69,14 +70,9 @@ export class CallFormatter {
     for (const [block, root] of this.rootBlocks()) {
       if (root.kind === 'global') lines.push(`${root.name} = ${this.value(block, root.element, 0)};`);
       if (root.kind === 'pool' && root.stub.purity) lines.push(this.resultsOfPureStub(block, root));
-      if (root.kind !== 'pool' || calls(root.stub) === 0) continue;
-      const isReturnValue = root.symbol === root.stub.returnValues?.symbol;
-      const count = Math.min(root.count, isReturnValue ? calls(root.stub) : Math.max(calls(root.stub), 4));
-      const values = Array.from({ length: count }, (_, index) =>
-        this.value(block, root.element, index * root.element.size),
-      );
-      if (isReturnValue) lines.push(`// ${root.name}() returns ${values.join(', then ')}`);
-      else lines.push(`// ${root.name}() writes through its pointer ${values.join(', ')}, ...`);
+      if (root.kind !== 'pool') continue;
+      const valueAt = (index: number): string => this.value(block, root.element, index * root.element.size);
+      lines.push(...stubComment(this.space, this.testCase.input, root, calls(root.stub), valueAt));
     }
     const { standardInput } = this.testCase.call;
     return standardInput ? [...lines, `// standard input holds ${formatText(standardInput)}`] : lines;

@@ -23,6 +23,7 @@ import { mayHoldUninitialised } from './outcomes/uninitialised.js';
 import { describeSystemInputs, describeVolatileReads } from './outcomes/volatile-reads.js';
 import { shrinkInput, shrinkSequence } from './shrink.js';
 import type { FuzzFinding, TestResult } from './test-result.js';
+import { writingStubs } from '../spec/inputs/stub-pools.js';
 
 const MAX_EARLIER_CALLS_SHOWN = 40;
 const OTHER_VOLATILE_VALUES = { max: 48, effort: 30e6 };
@@ -128,6 +129,8 @@ async function showsWhenMeasured(
   if (!context.oracle.instrumentations.includes('measured')) return false;
   // The measured build has no synchronisation points to observe, but it has what the source has.
   if (finding.observation === 'other-contexts') return true;
+  // Nor can its stubs do all that those of the other builds can.
+  if (!context.oracle.canMeasure(cases.at(-1) as TestCase)) return finding.aspect !== 'undefined';
   // No compiler may change a call, so there is no need to replay it. An optimised build would not tell where a local
   // array ends anyway.
   if (finding.aspect === 'calls') return true;
@@ -206,11 +209,12 @@ function seededStatics({ space }: TestContext, input: TestInput): string[] {
 
 function notesFor(
   context: TestContext,
-  { input }: TestCase,
+  testCase: TestCase,
   finding: FuzzFinding,
   { showsInMeasuredBuild, showsOnlyWhenMeasured }: { showsInMeasuredBuild: boolean; showsOnlyWhenMeasured: boolean },
 ): string[] {
   const notes: string[] = [];
+  const { input } = testCase;
   const { observation } = finding;
   if (observation)
     notes.push(`${IGNORABLE[observation].why} If that does not apply here, pass --ignore ${observation}.`);
@@ -233,7 +237,7 @@ function notesFor(
     notes.push(
       'Without optimisation the two agree on this input. Only the build with your flags shows the difference.',
     );
-  if (!showsInMeasuredBuild && finding.instrumentation === 'checked') {
+  if (!showsInMeasuredBuild && finding.instrumentation === 'checked' && context.oracle.canMeasure(testCase)) {
     notes.push('With your flags the two happen to agree on this input. With another compiler or level they need not.');
   }
   return notes;
@@ -260,7 +264,9 @@ export async function buildCounterexample(
     const { length, finding } = await runSequence(context, fuzzer, others, candidate, limits);
     return length === others.length ? finding : undefined;
   });
-  const { finding, inputs } = witness;
+  const { inputs } = witness;
+  const needsWrites = inputs.some((input) => writingStubs(space, input).length > 0);
+  const finding: FuzzFinding = needsWrites ? { ...witness.finding, observation: 'stub-writes' } : witness.finding;
   const cases = witness.isSequence ? sequenceCases(space, inputs) : [buildTestCase(space, inputs[0] as TestInput)];
   const testCase = cases.at(-1) as TestCase;
 

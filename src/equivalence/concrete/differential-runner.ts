@@ -66,8 +66,7 @@ class DifferentialRunner {
 
     let remaining = defined;
     for (const instrumentation of runLimits.sequence?.instrumentations ?? oracle.instrumentations) {
-      // The measured build has no synchronisation points, so no other context can interfere with it.
-      if (instrumentation === 'measured') remaining = remaining.filter(({ testCase }) => !testCase.call.interference);
+      if (instrumentation === 'measured') remaining = remaining.filter(({ testCase }) => oracle.canMeasure(testCase));
       if (instrumentation === 'measured') remaining = await this.filterSettable(remaining);
       remaining = await this.runInstrumentation(instrumentation, remaining);
       if (runLimits.sequence && remaining.length < defined.length)

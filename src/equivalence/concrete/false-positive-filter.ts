@@ -70,9 +70,9 @@ export class FalsePositiveFilter {
     if (!this.runLimits.sequence) await this.discardOutOfBounds(results);
   }
 
-  /** A call with interference has no optimised run that could clear it. */
+  /** A call that the measured build cannot make has no optimised run that could clear it. */
   private mayBeUnstable(result: TestResult): boolean {
-    if (result.testCase.call.interference) return this.patternFilledOutcome(result) !== undefined;
+    if (!this.oracle.canMeasure(result.testCase)) return this.patternFilledOutcome(result) !== undefined;
     return this.changesWhenOptimised(result);
   }
 

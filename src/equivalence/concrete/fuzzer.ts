@@ -9,6 +9,7 @@
 
 import type { Variant } from '../../execution/harness/unit.js';
 import { formatNumber } from '../../support/text.js';
+import { writingStubs } from '../spec/inputs/stub-pools.js';
 import type { TestInput } from '../spec/inputs/test-input.js';
 import { runInputs, type BatchSizer } from './batches.js';
 import type { TestContext } from './context.js';
@@ -198,7 +199,8 @@ export class Fuzzer implements BatchSizer {
     for (const result of results) {
       const { input, bytes } = result.testCase;
       dictionary.learn(result.comparedConstants);
-      this.faultyInputs.add(result);
+      // What a stub writes unasked may be what breaks the baseline.
+      if (writingStubs(this.context.space, input).length === 0) this.faultyInputs.add(result);
       if (kept.bytes > MAX_KEPT.bytes || input.overlap || input.interferenceSeed !== undefined) continue;
       const isOrdinaryWanted = corpus.length === 0 || (corpus.length < MAX_KEPT.ordinary && random.chance(0.1));
       if (result.discarded?.reason === 'too-long' && kept.tooLong < MAX_KEPT.tooLong) {

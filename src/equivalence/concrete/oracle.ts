@@ -2,16 +2,20 @@ import {
   endedNormally,
   type CallOutcome,
   type Instrumentation,
+  type RecordedArgument,
   type TraceEvent,
 } from '../../execution/engines/engine.js';
 import { callbackPairsOf, type CallbackPair } from '../../execution/harness/callbacks.js';
 import { pointersCanEscape, type HarnessPlan } from '../../execution/harness/plan.js';
+import type { Stub } from '../../execution/harness/stubs.js';
 import type { Variant } from '../../execution/harness/unit.js';
 import { steersCore } from '../../isa/system/instruction.js';
 import { getOrCompute } from '../../support/memoize.js';
 import type { InputSpace } from '../spec/inputs/space.js';
+import { usesOptionalPools } from '../spec/inputs/stub-pools.js';
 import type { TestCase } from '../spec/inputs/test-case.js';
 import type { MachinePool, VariantBuild } from './machine-pool.js';
+import { typedCallOf } from './outcomes/extra-arguments.js';
 import { OutcomeComparison, type Difference, type OracleContext } from './outcomes/outcome-comparison.js';
 import { mapPair, type SidePair } from './outcomes/pair.js';
 import {
@@ -69,6 +73,11 @@ function emptyNotes(): OracleNotes {
   };
 }
 
+function whyNotRecorded(stub: Stub, recorded: readonly RecordedArgument[]): string | undefined {
+  const isIncomplete = stub.variableArguments && typedCallOf(stub, recorded).isIncomplete;
+  return isIncomplete ? `${stub.name} takes arguments of unknown types` : stub.unobservableReason;
+}
+
 /** The test oracle: decides whether two outcomes of one test case are the same behaviour. */
 export class Oracle {
   private readonly fingerprintsSuffice: boolean;
@@ -104,6 +113,11 @@ export class Oracle {
 
   get plan(): HarnessPlan {
     return this.context.space.plan;
+  }
+
+  /** The measured build has no synchronisation points at which to interfere, and its stubs have no optional pools. */
+  canMeasure({ call, input }: TestCase): boolean {
+    return !call.interference && !usesOptionalPools(this.context.space, input);
   }
 
   /** The new oracle shares its notes with this one, so that none is lost. */
@@ -249,10 +263,10 @@ export class Oracle {
   /** If the baseline calls a stub whose arguments cannot be recorded, no candidate can be compared in full. */
   noteIncomparableStubs(baseline: readonly CallOutcome[]): void {
     const { stubs, variants } = this.plan;
-    if (!stubs.some((stub) => stub.unobservableReason) || this.noted.incomparableReasons.size === variants.length)
-      return;
+    const mayBeUnobservable = stubs.some((stub) => stub.unobservableReason ?? stub.variableArguments);
+    if (!mayBeUnobservable || this.noted.incomparableReasons.size === variants.length) return;
     for (const event of baseline.flatMap((outcome) => outcome.observe().events)) {
-      const reason = event.kind === 'call' ? stubs[event.stub]?.unobservableReason : undefined;
+      const reason = event.kind === 'call' ? whyNotRecorded(stubs[event.stub] as Stub, event.arguments) : undefined;
       if (reason) variants.forEach((_, variant) => this.noted.incomparableReasons.set(variant, reason));
     }
   }

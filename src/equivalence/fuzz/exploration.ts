@@ -8,8 +8,9 @@ import type { Scalar } from '../spec/inputs/shape.js';
 import { isScalar } from '../spec/inputs/shapes.js';
 import type { InputSpace } from '../spec/inputs/space.js';
 import { walkLeaves, type TestInput } from '../spec/inputs/test-input.js';
+import { stubsWithValues, varyStubs } from './stub-behaviour.js';
 
-const EFFORT = { boundaries: 25e6, random: 35e6, extraRound: 20e6, overlaps: 15e6, tiny: 20e6 };
+const EFFORT = { boundaries: 25e6, random: 35e6, extraRound: 20e6, overlaps: 15e6, tiny: 20e6, stubs: 12e6 };
 const ENOUGH_INPUTS = 2000;
 const MAX_EXTRA_ROUNDS = 6;
 const MIN_INPUTS = 4;
@@ -129,6 +130,21 @@ export async function tryRandomInputs(fuzzer: Fuzzer, candidates: readonly numbe
     if (uncovered.flat().length === 0 && fuzzer.coverageInputCount === known) break;
     known = fuzzer.coverageInputCount;
     found.add(await testMany(fuzzer, found.unrefuted, () => fuzzer.nextInput(0.7), { effort: EFFORT.extraRound }));
+  }
+  return found.findings;
+}
+
+/** Tests stubs that act more freely. It comes after the other phases, so that a difference found here needs that. */
+export async function tryFreerStubs(fuzzer: Fuzzer, candidates: readonly number[]): Promise<Findings> {
+  const found = new FindingsCollector(candidates);
+  if (stubsWithValues(fuzzer.context.space).length === 0) return found.findings;
+  const next = (): TestInput | undefined => {
+    const input = fuzzer.nextInput(0.5);
+    return input && varyStubs(fuzzer, input);
+  };
+  for (let round = 0, known = -1; round < MAX_EXTRA_ROUNDS && fuzzer.coverageInputCount > known; round++) {
+    known = fuzzer.coverageInputCount;
+    found.add(await testMany(fuzzer, found.unrefuted, next, { effort: EFFORT.stubs }));
   }
   return found.findings;
 }

@@ -3,6 +3,7 @@ import { hasFlag, type Elf, type ElfSymbol, type Section } from '../../object/el
 import { floorIndex } from '../../support/binary-search.js';
 import { symbolKeyOf, variablesIn } from '../harness/globals.js';
 import { pointersCanEscape, type HarnessPlan } from '../harness/plan.js';
+import { poolsOf } from '../harness/stubs.js';
 import type { TranslationUnit } from '../harness/unit.js';
 import type { ObservedRegion } from './engine.js';
 
@@ -134,14 +135,17 @@ export function resettableVariables(
 ): { symbol: ElfSymbol; isReported: boolean }[] {
   if (plan.isProgram) return [];
   const atoms = plan.variants.filter((variant) => variant.unit === unit).flatMap((variant) => [...variant.reach.atoms]);
+  // An input that leaves out an optional pool relies on it being zero.
+  const pools = plan.stubs.flatMap(poolsOf).flatMap(({ symbol, isOptional }) => (isOptional ? symbol : []));
   const keys = new Set([
+    ...pools,
     ...plan.globals.map((global) => global.key),
     ...variablesIn(atoms).map(({ name }) => symbolKeyOf(name)),
   ]);
   // An escaping pointer may point into private state, and a lock may guard it, so then every variable is reported.
   const reportsAll = pointersCanEscape(plan) || plan.synchronisation !== undefined;
   const isReported = (key: string): boolean =>
-    reportsAll || plan.globals.some((global) => global.key === key && global.isObserved);
+    (reportsAll && !pools.includes(key)) || plan.globals.some((global) => global.key === key && global.isObserved);
   const variables = [...keys].flatMap((key) =>
     map.symbols(key).map((symbol) => ({ symbol, isReported: isReported(key) })),
   );

@@ -214,7 +214,8 @@ export function withHarness(plan: HarnessPlan, unit: TranslationUnit, options: H
   const synchronisation = options.isMeasured ? undefined : plan.synchronisation;
   const text = options.text ?? unit.text.text;
   const defineStub = (stub: Stub): string => {
-    const plain = asStructor(unit, stub, (options.stubs?.codeOf ?? stubCode)(stub, language));
+    const code = (options.stubs?.codeOf ?? stubCode)(stub, language, options.isMeasured === true);
+    const plain = asStructor(unit, stub, code);
     // The prover needs none of this, since a read of the mask is an event to it.
     const switchesMask = plan.usesVolatile && !options.stubs && !unit.compileOptions.compiler.isNative;
     const definition = switchesMask ? withMaskSwitch(stub, plain, unit.graph.object.machine) : plain;

@@ -6,6 +6,7 @@ import { canTraceAtomics } from './synchronisation/plan.js';
 import { POINT_FUNCTION } from './synchronisation/points.js';
 import { withPointCalls } from './synchronisation/sites.js';
 import type { TranslationUnit } from './unit.js';
+import { withDescribedArguments, CPP_DESCRIPTOR_HELPERS } from './variable-arguments.js';
 
 const STOP_FUNCTION = '__attribute__((noreturn)) void cassay_stop(void);';
 
@@ -24,6 +25,13 @@ export function instrumentSource(plan: HarnessPlan, unit: TranslationUnit, origi
   const { language, compiler } = unit.compileOptions;
   const declarations: string[] = [];
   let text = withNumberedLines(original);
+  const variadic = plan.stubs.filter(
+    (stub) => stub.variableArguments && plan.undefinedSymbols.get(unit)?.has(stub.symbol),
+  );
+  if (variadic.length > 0) {
+    text = withDescribedArguments(text, variadic, language);
+    if (language === 'c++') declarations.push(CPP_DESCRIPTOR_HELPERS);
+  }
   if (plan.synchronisation) {
     const includesAtomics = plan.synchronisation.usesAtomics && !canTraceAtomics(plan, unit);
     text = withPointCalls(text, { basicClobbers: basicAssemblyClobbers(unit), includesAtomics });

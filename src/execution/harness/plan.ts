@@ -27,6 +27,7 @@ import type { MemberUse } from './member-use.js';
 import { findNamedObjects, type NamedObject } from './named-objects.js';
 import { whyNoValues } from './plain-data.js';
 import { evaluateConstants } from './probes.js';
+import { withFreedoms } from './stub-freedom.js';
 import { isStream, planExternalStubs, poolsOf, type Stub } from './stubs.js';
 import { planSynchronisation, type Synchronisation } from './synchronisation/plan.js';
 import { isWholeProgram, reachableDefinitions, reachableWords, type TranslationUnit, type Variant } from './unit.js';
@@ -155,7 +156,7 @@ export async function planHarness(
     withConstructedObject(units, stub),
   );
   const inputTypes = [...frame.parameters, ...state.globals].map((each) => each.type);
-  const stubs = withCallbacks(externalStubs, inputTypes, memberUse);
+  const stubs = withFreedoms(withCallbacks(externalStubs, inputTypes, memberUse), memberUse.words, description.ignored);
   const allTypes = [...inputTypes, ...stubs.flatMap(poolsOf).map((pool) => pool.element)];
   const takesStream = allTypes.some((type) => [...containedTypes(type, true)].some(isStream));
   const usesInlineAssembly = mentionsToken(variants, /^((__)?asm(__)?|__builtin_(avr|arm)_\w+)$/);

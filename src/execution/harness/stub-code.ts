@@ -1,6 +1,8 @@
 import { sizeOf, underlyingTypeOf, unqualified, type CType } from '../../c/c-types.js';
 import { formatDeclaration, type Language } from '../../c/type-names.js';
+import { structsCode, localWriteCode, optionalWriteCode } from './stub-write-code.js';
 import { poolsOf, STUB_RETURN_COUNT, type Stub, type StubPointee } from './stubs.js';
+import { variableArgumentsCode } from './variable-arguments.js';
 
 /** The limit on the bytes recorded for a pointer that has no length parameter, if the end of its object is known. */
 const MAX_UNSIZED_POINTEE_BYTES = 4096;
@@ -48,18 +50,52 @@ function limitCode(pointee: StubPointee): string {
   return pointee.isLengthGuessed ? `(${stated} > ${certain} ? ${stated} : ${certain})` : stated;
 }
 
-function recordingCode(pointee: StubPointee | undefined, name: string): string[] {
+function recordingCode(pointee: StubPointee | undefined, name: string, isMeasured: boolean): string[] {
   const value = `cassay_argument((const void *)&${name}, sizeof ${name});`;
   if (!pointee) return [value];
+  if (pointee.mayGoPastNul && !isMeasured) {
+    const size = `cassay_local_bytes(${name}, 0)`;
+    return [value, `if (${size}) cassay_target(${name}, ${size}, ${size}); else cassay_string(${name});`];
+  }
   if (pointee.isString) return [value, `cassay_string(${name});`];
   return [value, `cassay_target(${name}, ${extentCode(pointee)}, ${limitCode(pointee)});`];
 }
 
 function fillingCode(pointee: StubPointee | undefined, name: string): string[] {
-  if (!pointee?.outputs) return [];
+  if (!pointee?.outputs || pointee.outputs.isOptional) return [];
   const { symbol, element, count } = pointee.outputs;
-  const start = `cassay_earlier_calls % ${count} * ${sizeOf(element)}`;
+  const start = `cassay_turn % ${count} * ${sizeOf(element)}`;
   return [`cassay_fill(${name}, ${extentCode(pointee)}, ${symbol}, sizeof ${symbol}, ${start});`];
+}
+
+function followingCode(stub: Stub, pointee: StubPointee | undefined, name: string): string {
+  if (!pointee?.pointers?.length) return '';
+  const size = sizeOf(pointee.element);
+  const [certain, limit] = [extentCode(pointee), limitCode(pointee)];
+  const room = `cassay_readable_bytes(${name}, ${certain}, ${limit})`;
+  return structsCode(stub, pointee.pointers, size, name, pointee.isHeader ? `${room} < ${size} ? 0 : ${size}` : room);
+}
+
+/** What only the stubs of unoptimised builds do, once their parameters are recorded. */
+function unoptimisedCode(stub: Stub, names: readonly string[]): string[] {
+  const write = localWriteCode(stub, stub.localOutputs, 'cassay_value');
+  return [
+    ...(stub.variableArguments
+      ? [variableArgumentsCode(names.at(-1) as string, MAX_UNSIZED_POINTEE_BYTES, write)]
+      : []),
+    ...names.map((name, index) => followingCode(stub, stub.pointees[index], name)),
+    ...stub.pointees.flatMap((pointee, index) =>
+      pointee ? optionalWriteCode(stub, pointee, names[index] as string) : [],
+    ),
+  ];
+}
+
+/** Counts the calls that have moved on in the pools. */
+function turnCode({ id, repeats }: Stub, isMeasured: boolean): string[] {
+  const start = `unsigned cassay_turn = cassay_event(${id});`;
+  if (!repeats || isMeasured) return [start];
+  const count = `*(cassay_unsigned_2 *)${repeats.symbol}`;
+  return [start, `cassay_turn -= cassay_turn < ${count} ? cassay_turn : ${count};`];
 }
 
 function formatCode(lastName: string): string[] {
@@ -122,23 +158,26 @@ export function stubSignature(stub: Stub, language: Language): { head: string; n
  * Generates a stub under a private name. Its symbol is renamed in the object file, so the compiler cannot inline or
  * analyse it when it compiles the user's code.
  */
-export function stubCode(stub: Stub, language: Language): string {
+export function stubCode(stub: Stub, language: Language, isMeasured: boolean): string {
   const { type, returnValues } = stub;
   const { head, names } = stubSignature(stub, language);
   // The formatted output is compared, not the format string itself.
   const recorded = stub.hasFormat ? names.slice(0, -1) : names;
   const body = [
-    `unsigned cassay_earlier_calls = cassay_event(${stub.id});`,
-    ...recorded.flatMap((name, index) => recordingCode(stub.pointees[index], name)),
+    ...turnCode(stub, isMeasured),
+    ...recorded.flatMap((name, index) => recordingCode(stub.pointees[index], name, isMeasured)),
     ...(stub.hasFormat ? formatCode(names.at(-1) as string) : []),
+    ...(isMeasured ? [] : unoptimisedCode(stub, names)),
     ...recorded.flatMap((name, index) => fillingCode(stub.pointees[index], name)),
     ...(stub.neverReturns ? ['cassay_stop();'] : []),
   ];
   if (returnValues) {
-    const returnValue = `${returnValues.symbol} + cassay_earlier_calls % ${STUB_RETURN_COUNT} * ${sizeOf(type.returns)}`;
+    const returnValue = `${returnValues.symbol} + cassay_turn % ${STUB_RETURN_COUNT} * ${sizeOf(type.returns)}`;
     body.push(`return *(${declareAbiCompatible(type.returns, '*', language)})(${returnValue});`);
   }
-  const pools = poolsOf(stub).map((pool) => storageCode(pool.symbol, pool.count * sizeOf(pool.element)));
+  const pools = poolsOf(stub)
+    .filter((pool) => !(pool.isOptional && isMeasured))
+    .map((pool) => storageCode(pool.symbol, pool.count * sizeOf(pool.element)));
   return [
     ...pools,
     `${head} {`,

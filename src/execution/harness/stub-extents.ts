@@ -5,7 +5,7 @@
 
 import { pointeeOf, underlyingTypeOf, VOID, type FunctionType, type RecordType } from '../../c/c-types.js';
 import { initializerOf } from '../../c/text/definitions.js';
-import { Preprocessed } from '../../c/text/tokens.js';
+import { isWord, Preprocessed } from '../../c/text/tokens.js';
 import { unique } from '../../support/text.js';
 import { findAdjacentLength, looksLikeLength, type TypedName } from './lengths.js';
 
@@ -58,6 +58,15 @@ function elementBytesOf(words: readonly string[], text: Preprocessed): number | 
   const [at = 0] = words.length === 1 ? text.indicesOf(words[0] as string) : [];
   const [, bits] = /^u?int(16|32)_t$/.exec(text.tokens[at - 1]?.text ?? '') ?? [];
   return bits && text.tokens[at + 1]?.text === '[' ? Number(bits) / 8 : undefined;
+}
+
+/** Whether an argument names an array that is given its elements one by one, as in `{'A', 0, x}` or `frame[2] = x`. */
+export function isFilledByElement(words: readonly string[], text: Preprocessed): boolean {
+  const name = words.at(-1) ?? '';
+  const textAt = (index: number): string => text.tokens[index]?.text ?? '';
+  const isStore = (at: number): boolean =>
+    !isWord(textAt(at - 1)) && /^\[ \d+ \] =$/.test([1, 2, 3, 4].map((step) => textAt(at + step)).join(' '));
+  return initializerOf(text, name).includes(',') || text.indicesOf(name).some(isStore);
 }
 
 /** Whether an argument is the first part of a larger variable, as in `&key.super` and `(struct header *)&key`. */

@@ -11,13 +11,15 @@ import {
   type FunctionParameter,
   type FunctionType,
   type IntegerType,
+  type Member,
 } from '../../c/c-types.js';
 import { isGivenArguments } from '../../c/text/definitions.js';
-import { argumentsOfCalls } from '../../c/text/prototypes.js';
+import { argumentsOfCalls, declarationCount } from '../../c/text/prototypes.js';
+import { isString as isStringLiteral } from '../../c/text/tokens.js';
 import { Unsupported } from '../../support/errors.js';
 import type { ExternalSymbol } from './externals.js';
 import { whyNotPlainData } from './plain-data.js';
-import { findStubExtent, type StubCalls, type StubExtent } from './stub-extents.js';
+import { findStubExtent, isFilledByElement, type StubCalls, type StubExtent } from './stub-extents.js';
 import type { TranslationUnit } from './unit.js';
 
 /** How many return values a stub has. Further calls cycle through them again. */
@@ -31,7 +33,33 @@ export interface ValuePool {
   symbol: string;
   element: CType;
   count: number;
+  /** Most inputs leave it out, and it is then zero. The measured build does not have it. */
+  isOptional?: boolean;
 }
+
+/** Bytes to copy, by their offsets in the source and in the destination. */
+export interface ByteRun {
+  from: number;
+  to: number;
+  size: number;
+}
+
+/** A pointer in a struct that a stub is handed. The stub follows it if it leads to a local. */
+export interface MemberPointer {
+  name: string;
+  offset: number;
+  type: CType;
+  element: CType;
+  /** The member that counts its elements. */
+  length?: Member;
+  isString: boolean;
+  isWritable: boolean;
+  inner: MemberPointer[];
+}
+
+/** The kinds of variable argument that a stub records, and the two ways in which their list ends. */
+export const EXTRA_KINDS = ['integer', 'float', 'text', 'pointer', 'end', 'unknown'] as const;
+export type ExtraKind = (typeof EXTRA_KINDS)[number];
 
 /** What a stub does with the memory that one of its pointer parameters points at. */
 export interface StubPointee extends StubExtent {
@@ -39,6 +67,11 @@ export interface StubPointee extends StubExtent {
   isString: boolean;
   /** The values that the stub writes through the pointer, if it writes. */
   outputs?: ValuePool;
+  /** For a struct that is not written as a whole: values for some of its members, and where they go. */
+  changes?: { pool: ValuePool; runs: ByteRun[] };
+  pointers?: MemberPointer[];
+  /** The string may be a local array that is filled as a packet is, so what follows its NUL is recorded too. */
+  mayGoPastNul?: boolean;
 }
 
 /** A stand-in for a function that is not defined, or for one that is passed by pointer. It records its calls. */
@@ -56,6 +89,14 @@ export interface Stub {
   pointees: (StubPointee | undefined)[];
   /** Its variable arguments follow a format, as those of `printf` do. */
   hasFormat: boolean;
+  /** Set if its calls describe their variable arguments. `firstInCall` counts the arguments written before those. */
+  variableArguments?: { firstInCall: number };
+  /** Whether it makes its optional writes. */
+  writeSwitch?: ValuePool;
+  /** What it writes to locals that it finds through a struct or a variable argument. */
+  localOutputs?: ValuePool;
+  /** For how many more calls it repeats the first values of its pools. */
+  repeats?: ValuePool;
   /** Why a call's arguments cannot be recorded, if they cannot. */
   unobservableReason?: string;
 }
@@ -77,7 +118,8 @@ function planPointee(
   const isUntyped = underlyingTypeOf(pointer.target).kind === 'void';
   if (!isUntyped && sizeOf(pointer.target) === 0) return undefined;
   const isScalar = underlyingTypeOf(pointer.target).kind !== 'record';
-  const extent = pointer.sigil === '*' ? findStubExtent(type, index, calls) : { isOpenEnded: isScalar };
+  const isSingle = pointer.sigil !== '*' || type.parameters[index]?.name === 'this';
+  const extent = isSingle ? { isOpenEnded: isScalar } : findStubExtent(type, index, calls);
   const { length, elementBytes }: StubExtent = extent;
   const untyped = elementBytes ? { ...BYTE, name: `uint${8 * elementBytes}_t`, size: elementBytes } : BYTE;
   const element = isUntyped ? untyped : pointer.target;
@@ -85,7 +127,9 @@ function planPointee(
 
   const hasKnownSize = length !== undefined || !(isString || isUntyped);
   const isFillable = sizeOf(element) <= MAX_OUTPUT_BYTES && (isScalar || !containsPointer(element));
-  if (hasQualifier(pointer.target, 'const') || !hasKnownSize || !isFillable) return { ...extent, element, isString };
+  const mayGoPastNul = isString && calls.some((call) => isFilledByElement(call.arguments[index] ?? [], call.text));
+  if (hasQualifier(pointer.target, 'const') || !hasKnownSize || !isFillable)
+    return { ...extent, element, isString, mayGoPastNul };
   const count = length === undefined || extent.isLengthGuessed ? STUB_RETURN_COUNT : 4 * STUB_RETURN_COUNT - 1;
   return { ...extent, element, isString, outputs: { symbol: `cassay_outputs_${id}_${index}`, element, count } };
 }
@@ -97,6 +141,24 @@ function requirePlainData(name: string, type: FunctionType): void {
   }
 }
 
+/** In `pack("BH", a, b)`, the text is no format for `printf`. */
+function mayTakeFormat({ parameters }: FunctionType, calls: readonly StubCalls[]): boolean {
+  const first = parameters.length;
+  const formats = calls.filter((call) => call.arguments.length > first).map((call) => call.arguments[first - 1] ?? []);
+  return (
+    formats.length === 0 || formats.some((words) => words.some((word) => !isStringLiteral(word) || word.includes('%')))
+  );
+}
+
+/** A call of an overload must not be rewritten, and the text does not tell which function a call means. */
+function withVariableArguments(stub: Stub, units: readonly TranslationUnit[]): Stub {
+  const firstInCall = stub.type.parameters.filter(({ name }) => name !== 'this').length;
+  const mayBeOverloaded = ({ compileOptions, text }: TranslationUnit): boolean =>
+    compileOptions.language === 'c++' && declarationCount(text, stub.name.replace(/.*::/, '')) > 1;
+  if (!stub.type.isVariadic || stub.hasFormat || firstInCall === 0 || units.some(mayBeOverloaded)) return stub;
+  return { ...stub, variableArguments: { firstInCall }, unobservableReason: undefined };
+}
+
 export function planStub(
   id: number,
   { symbol, name, neverReturns }: Omit<ExternalSymbol, 'type'>,
@@ -105,7 +167,7 @@ export function planStub(
 ): Stub {
   requirePlainData(name, type);
   const lastPointee = pointeeOf(type.parameters.at(-1)?.type ?? VOID) ?? VOID;
-  const hasFormat = type.isVariadic && isCharacter(lastPointee) && !/scanf/.test(name);
+  const hasFormat = type.isVariadic && isCharacter(lastPointee) && !/scanf/.test(name) && mayTakeFormat(type, calls);
   const hasResult = underlyingTypeOf(type.returns).kind !== 'void';
   const pointees = type.parameters.map((_, index) => planPointee(type, index, id, calls));
   return {
@@ -156,10 +218,12 @@ export function planExternalStubs(
   usesPublicGlobals: boolean,
 ): Stub[] {
   const stubs = new Map<string, Stub>();
-  const callsOf = ({ name }: ExternalSymbol): StubCalls[] =>
-    [...externals.keys()].flatMap(({ text }) =>
-      argumentsOfCalls(text, name.replace(/.*::/, '')).map((list) => ({ text, arguments: list })),
+  const callsOf = ({ name }: ExternalSymbol, { parameters }: FunctionType): StubCalls[] => {
+    const implicit = parameters[0]?.name === 'this' ? [['this']] : [];
+    return [...externals.keys()].flatMap(({ text }) =>
+      argumentsOfCalls(text, name.replace(/.*::/, '')).map((list) => ({ text, arguments: [...implicit, ...list] })),
     );
+  };
   for (const [unit, list] of externals) {
     for (const external of list) {
       const declared = underlyingTypeOf(external.type);
@@ -168,7 +232,11 @@ export function planExternalStubs(
       const type = isImplicit ? { ...declared, returns: intType } : declared;
       const stub =
         stubs.get(external.symbol) ??
-        withPurity(planStub(stubs.size, external, type, callsOf(external)), external.purity, usesPublicGlobals);
+        withPurity(
+          withVariableArguments(planStub(stubs.size, external, type, callsOf(external, type)), [...externals.keys()]),
+          external.purity,
+          usesPublicGlobals,
+        );
       if (!sameLayout(stub.type, type)) throw new Unsupported(`the files declare ${stub.name} in different ways`);
       if (!type.hasPrototype && isGivenArguments(unit.text, external.name)) {
         stub.unobservableReason = `${stub.name} has no prototype, so its arguments are not known; declare it with one`;
@@ -180,5 +248,15 @@ export function planExternalStubs(
 }
 
 export function poolsOf(stub: Stub): ValuePool[] {
-  return [stub.returnValues, ...stub.pointees.map((pointee) => pointee?.outputs)].filter((pool) => pool !== undefined);
+  const written = stub.pointees.map((pointee) => pointee?.outputs ?? pointee?.changes?.pool);
+  return [stub.returnValues, ...written, stub.localOutputs, stub.writeSwitch, stub.repeats].filter(
+    (pool) => pool !== undefined,
+  );
+}
+
+/** All pointers in structs that a stub may follow. */
+export function memberPointersOf({ pointees }: Stub): MemberPointer[] {
+  const pointers = pointees.flatMap((pointee) => pointee?.pointers ?? []);
+  for (const { inner } of pointers) pointers.push(...inner);
+  return pointers;
 }

@@ -132,6 +132,7 @@ export class InputGenerator {
     for (let step = 1; step <= roots.length; step++) {
       const index = step % roots.length;
       const root = space.roots[index] as InputRoot;
+      if (root.kind === 'pool' && root.pool.isOptional) continue;
       const shared = options.shared?.get(index);
       if (shared) roots[index] = shared;
       else if (!(keepsGlobals && canKeepInitialValue(root))) this.fillRoot(root, index);

@@ -1,5 +1,5 @@
-import { hasQualifier, sizeOf, VOID } from '../../../c/c-types.js';
-import type { ObservedRegion, RecordedArgument, SpecialEvent, TraceEvent } from '../../../execution/engines/engine.js';
+import { hasQualifier, sizeOf } from '../../../c/c-types.js';
+import type { ObservedRegion, SpecialEvent, TraceEvent } from '../../../execution/engines/engine.js';
 import { BYTE, type Stub, type StubPointee } from '../../../execution/harness/stubs.js';
 import { mayKeepPointers } from '../../../execution/harness/synchronisation/calls.js';
 import { ElfMachine } from '../../../object/elf.js';
@@ -9,8 +9,10 @@ import type { Shape } from '../../spec/inputs/shape.js';
 import { isScalar } from '../../spec/inputs/shapes.js';
 import type { InputSpace } from '../../spec/inputs/space.js';
 import { asArray, readBits } from '../../spec/inputs/test-input.js';
-import { formatText } from './format-values.js';
+import { typedCallOf, type TypedArgument } from './extra-arguments.js';
+import { formatText, untilZero } from './format-values.js';
 import { hex, type ObservedSide } from './observed-side.js';
+import { isBinary } from './own-text.js';
 import { mapPair, sameBytes, type SidePair } from './pair.js';
 import { wholePointersIn } from './pointer-bytes.js';
 import { formatEffect, formatSpecialAccess } from './system-events.js';
@@ -123,23 +125,41 @@ export class TraceComparison {
     const [a, b] = calls;
     const stub = this.space.plan.stubs[a.stub] as Stub;
     if (a.formatted && b.formatted && !a.formatted.equals(b.formatted)) return false;
-    return a.arguments.every((argument, index) => {
-      const other = b.arguments[index];
-      return other !== undefined && this.sameArgument(`${name}, argument ${index}`, stub, index, [argument, other]);
-    });
+    const [ours, theirs] = mapPair(calls, (call) => typedCallOf(stub, call.arguments));
+    const sameLists = (label: string, first: TypedArgument[], second: TypedArgument[]): boolean =>
+      first.length === second.length &&
+      first.every((argument, index) =>
+        this.sameArgument(`${name}, ${label} ${index}`, stub, [argument, second[index] as TypedArgument]),
+      );
+    const haveSameLocals =
+      ours.locals.map(({ member }) => member).join() === theirs.locals.map(({ member }) => member).join();
+    const addressOf = (local: TypedArgument | undefined): bigint | undefined =>
+      local && readBits(local.value, 0, local.value.length);
+    const addresses = ours.locals.map((local, index) => [addressOf(local), addressOf(theirs.locals[index])].join());
+    this.matcher.recordedLocals = haveSameLocals ? addresses : [];
+    const hasVariable = ours.variable && theirs.variable && !ours.isIncomplete && !theirs.isIncomplete;
+    return (
+      sameLists('argument', ours.parameters, theirs.parameters) &&
+      (!hasVariable || sameLists('variable argument', ours.variable ?? [], theirs.variable ?? [])) &&
+      (!haveSameLocals || sameLists('local', ours.locals, theirs.locals))
+    );
   }
 
-  private sameArgument(name: string, stub: Stub, index: number, pair: SidePair<RecordedArgument>): boolean {
-    const shape = this.parameterShape(stub, index);
+  private sameArgument(name: string, stub: Stub, pair: SidePair<TypedArgument>): boolean {
+    const [{ type, target }, other] = pair;
+    // Variable arguments of two types, such as 0 and NULL, are the same if they are passed as the same bytes.
+    if (type !== other.type || target?.isString !== other.target?.isString) return pair[0].value.equals(other.value);
+    const shape = this.space.shapes.cached(type);
     const values = mapPair(pair, (argument) => argument.value);
     if (shape.kind === 'integer' && shape.size >= MIN_ADDRESS_BYTES && this.mayBeAddresses(values))
       return this.numbers.sameNumberOrAddress(mapPair(values, (value) => readBits(value, 0, shape.size)));
     if (shape.kind !== 'pointer') return !this.matcher.match(name, shape, values, true);
     const addresses = mapPair(values, (value) => readBits(value, 0, shape.size));
     const relation = this.matcher.relateAddresses(addresses);
-    const target = stub.pointees[index];
     if (relation === 'different' || !target) return relation !== 'different';
-    const contents = mapPair(pair, (argument) => argument.pointee ?? Buffer.alloc(0));
+    const recorded = mapPair(pair, (argument) => argument.pointee ?? Buffer.alloc(0));
+    const contents = target.isString ? mapPair(recorded, untilZero) : recorded;
+    if (target.mayGoPastNul && sameBytes(contents) && !this.sameRestOfPacket(recorded)) return false;
     if (relation !== 'same' && relation[0].kind !== 'stack' && relation[1].kind === 'stack' && mayKeepPointers(stub))
       this.matcher.incomparableReason = `${stub.name} may keep the pointer that it gets, which now leads to a local`;
     const isStatic = relation !== 'same' && relation.every(({ kind }) => kind === 'variable');
@@ -190,8 +210,19 @@ export class TraceComparison {
     return regions.some(({ kind }) => kind !== 'constant') || this.matcher.sameText(regions, addresses);
   }
 
-  private parameterShape(stub: Stub, index: number): Shape {
-    return this.space.shapes.cached(stub.type.parameters[index]?.type ?? VOID);
+  /** What follows the NUL in a local array counts where the baseline has put it there, in an array that is no text. */
+  private sameRestOfPacket(arrays: SidePair<Uint8Array>): boolean {
+    const [ours, theirs] = arrays;
+    const isSet = (byte: number): boolean => byte !== 0 && !looksUninitialised(Uint8Array.of(byte));
+    const rest = [...ours.keys()]
+      .slice(untilZero(ours).length, theirs.length)
+      .filter((at) => isSet(ours[at] as number));
+    const isPacket = isBinary(ours) || isBinary(theirs);
+    if (!isPacket || this.space.plan.ignored.has('bytes-after-nul') || rest.every((at) => ours[at] === theirs[at]))
+      return true;
+    const places = mapPair(arrays, (bytes) => `at ${formatText(bytes.subarray(0, (rest.at(-1) as number) + 1))}`);
+    this.matcher.contrast = { places, observation: 'bytes-after-nul' };
+    return false;
   }
 
   private contentShape(target: StubPointee, size: number): Shape {
@@ -203,16 +234,10 @@ export class TraceComparison {
     return asArray({ element: this.space.shapes.cached(BYTE), count });
   }
 
-  private formatArgument(
-    side: ObservedSide,
-    stub: Stub,
-    index: number,
-    { value, pointee: content }: RecordedArgument,
-  ): string {
-    const shape = this.parameterShape(stub, index);
-    const target = stub.pointees[index];
+  private formatArgument(side: ObservedSide, { value, pointee: content, type, target }: TypedArgument): string {
+    const shape = this.space.shapes.cached(type);
     if (!target || !content?.length) return side.valueText(shape, value);
-    if (target.isString && !looksUninitialised(content)) return formatText(content);
+    if (target.isString && !looksUninitialised(content)) return formatText(untilZero(content));
     const [region] = side.observation.regionsAt(Number(readBits(value, 0, shape.size)));
     const name = region && side.identityOf(region) ? side.valueText(shape, value) : undefined;
     if (looksUninitialised(content)) return name ?? 'a pointer to a local';
@@ -237,9 +262,11 @@ export class TraceComparison {
     }
     if (event.kind === 'call') {
       const stub = this.space.plan.stubs[event.stub] as Stub;
-      const values = event.arguments.map((argument, index) => this.formatArgument(side, stub, index, argument));
+      const { parameters, variable = [], locals } = typedCallOf(stub, event.arguments);
+      const values = [...parameters, ...variable].map((argument) => this.formatArgument(side, argument));
       if (event.formatted) values.push(formatText(event.formatted));
-      return `calls ${stub.name}(${values.join(', ')})`;
+      const pointees = locals.map((local) => `${local.member} = ${this.formatArgument(side, local)}`);
+      return `calls ${stub.name}(${values.join(', ')})${pointees.length > 0 ? ` with ${pointees.join(', ')}` : ''}`;
     }
     const { name, shape } = side.locationOf(event.address);
     const size = event.value.length;

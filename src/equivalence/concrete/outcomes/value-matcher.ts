@@ -53,6 +53,8 @@ const MAX_PATH_LENGTH = 200;
 export class ValueMatcher extends AddressMatcher {
   /** Set when something was counted as equal that the prover tells apart, such as two objects that hold the same. */
   hasExcusedDifference = false;
+  /** The pairs of addresses of locals whose contents a stub has recorded, and that are compared by themselves. */
+  recordedLocals: readonly string[] = [];
   private queue: PendingValue[] = [];
   private readonly followed = new Set<string>();
   private current?: PendingValue;
@@ -247,7 +249,7 @@ export class ValueMatcher extends AddressMatcher {
     const offsets = mapPair(regions, (region, side) => Number(addresses[side]) - region.address);
     const [first, second] = regions;
     if (first.kind === 'stack' || second.kind === 'stack') {
-      if (this.isArgument)
+      if (this.isArgument && !this.recordedLocals.includes(addresses.join()))
         this.incomparableReason = 'a stub is handed a struct that points at a local, which Cassay cannot follow';
       return this.isArgument || first.kind === second.kind;
     }

@@ -3,7 +3,7 @@ import type { VolatileRange } from '../../../execution/engines/call-input.js';
 import type { SharedGlobal } from '../../../execution/harness/globals.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
 import type { MmioRegister } from '../../../execution/harness/registers.js';
-import { poolsOf, type Stub } from '../../../execution/harness/stubs.js';
+import { poolsOf, type Stub, type ValuePool } from '../../../execution/harness/stubs.js';
 import { ElfMachine } from '../../../object/elf.js';
 import { Unsupported } from '../../../support/errors.js';
 import { MIB } from '../../../support/process.js';
@@ -31,7 +31,7 @@ const VOLATILE_VALUE_TYPE: CType = {
 export type InputRoot = { name: string; element: Shape; count: number } & (
   | { kind: 'frame' }
   | { kind: 'global'; global: SharedGlobal }
-  | { kind: 'pool'; symbol: string; stub: Stub }
+  | { kind: 'pool'; symbol: string; stub: Stub; pool: ValuePool }
   | { kind: 'volatile values' }
   | { kind: 'standard input'; given?: Buffer }
 );
@@ -106,10 +106,11 @@ export function buildInputSpace(plan: HarnessPlan, noAlias: boolean, given?: Pro
     if (global.isInput) roots.push({ kind: 'global', name: global.name, global, element, count: 1 });
   }
   for (const stub of plan.stubs) {
-    for (const { symbol, element: type, count } of poolsOf(stub)) {
+    for (const pool of poolsOf(stub)) {
+      const { symbol, element: type, count } = pool;
       const element = shapes.of(type);
       if (element.kind === 'pointer' || element.kind === 'handle') element.mayBeNull = !isReference(type);
-      roots.push({ kind: 'pool', name: stub.name, symbol, stub, element, count });
+      roots.push({ kind: 'pool', name: stub.name, symbol, stub, pool, element, count });
     }
   }
   if (isTraced)

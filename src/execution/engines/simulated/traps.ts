@@ -6,6 +6,7 @@ import type { SimulatedMemory } from './memory.js';
 import type { TraceRecorder } from './trace-recorder.js';
 
 const MAX_POINTEE_BYTES = 65_536;
+const MAX_LOCAL_BYTES = 4096;
 
 /**
  * The state that trap handlers work on. A trap is an empty function in the simulated runtime, whose work is done here
@@ -51,6 +52,16 @@ function allocate({ core, memory, recorder }: TrapContext, size: number): Buffer
 function free(context: TrapContext, address: number): void {
   const fault = address === 0 ? undefined : context.memory.free(address);
   if (fault) reportUndefinedBehaviour(context, fault);
+}
+
+function readableLength(context: TrapContext, address: number, size: number, maxLength: number): number {
+  return context.readableBytes(address, Math.min(context.knowsEnd(address) ? maxLength : size, MAX_POINTEE_BYTES))
+    .length;
+}
+
+function localLength(context: TrapContext, address: number, guess: number): number {
+  const isLocal = inAddressRange(context.memory.layout.stack, address);
+  return isLocal ? readableLength(context, address, Math.min(guess, MAX_LOCAL_BYTES), MAX_LOCAL_BYTES) : 0;
 }
 
 function recordPointee(context: TrapContext): void {
@@ -115,6 +126,12 @@ const HARNESS_TRAPS: Record<string, TrapHandler> = {
   wait: ({ core, recorder }) => recorder.countDelay(core.argument(0) * 2 ** 16 + core.argument(1)),
   call_count: ({ core, stubCalls }) => core.setResult([...stubCalls.values()].reduce((sum, each) => sum + each, 0)),
   target: recordPointee,
+  readable_bytes: (context) => {
+    const { core } = context;
+    core.setResult(readableLength(context, core.argument(0), core.argument(1), core.argument(2)));
+  },
+  local_bytes: (context) =>
+    context.core.setResult(localLength(context, context.core.argument(0), context.core.argument(1))),
   string: (context) => context.recorder.add('target', 0, stringAt(context, context.core.argument(0))),
   text: ({ core, memory, recorder }) => recorder.add('text', 0, memory.view(core.argument(0), core.argument(1))),
   fill,
