@@ -9,7 +9,7 @@ import type { Term } from '../../smt/terms/node.js';
 import { constant, FALSE, isConstant, TRUE, variable } from '../../smt/terms/term.js';
 import type { Scalar, Shape } from '../../spec/inputs/shape.js';
 import { isScalar } from '../../spec/inputs/shapes.js';
-import { hasNoProvenance, holdsForTargets, sameLocation } from '../execution/pointers.js';
+import { hasNoProvenance, holdsForTargets, provenanceOf, sameLocation } from '../execution/pointers.js';
 import {
   floatBitsOf,
   integerBitsOf,
@@ -24,6 +24,20 @@ export type VariantPair<T> = readonly [baseline: T, candidate: T];
 const MAX_ENUMERATED_BYTES = 256;
 
 const areInOneAddressSpace = (a: MemoryObject, b: MemoryObject): boolean => !a.isInFlash === !b.isInFlash;
+
+/** The symbols that the words of a vtable point at. */
+function slotNamesOf({ initial, size }: MemoryObject): string {
+  const word = size.width / 8;
+  const slots = Array.from({ length: Number(size.value) / word }, (_, at) =>
+    initial.read(constant(at * word, size.width), word),
+  );
+  return slots.map((slot) => provenanceOf(slot)[0]?.[0].name).join();
+}
+
+/** Each method in a vtable is compared by itself, so it is enough that both tables name the same ones. */
+function areSameVtable(first: MemoryObject, second: MemoryObject): boolean {
+  return first.name.startsWith('_ZTV') && first.name === second.name && slotNamesOf(first) === slotNamesOf(second);
+}
 
 /** Two literals, or two constants of the same name in different files, count as one object if their bytes are equal. */
 function areEqualConstants(first: MemoryObject, second: MemoryObject): boolean {
@@ -50,7 +64,7 @@ export function pointersDiffer([a, b]: VariantPair<SymbolicValue>, namedObjects?
       if (!areInOneAddressSpace(first, second) || areDistinctObjects(ours, theirs)) return FALSE;
       return ours && ours === theirs ? eq(a.bits, b.bits) : TRUE;
     }
-    return first !== second && areEqualConstants(first, second)
+    return first !== second && (areEqualConstants(first, second) || areSameVtable(first, second))
       ? eq(a.bits, b.bits)
       : sameLocation(first, a.bits, second, b.bits);
   };
