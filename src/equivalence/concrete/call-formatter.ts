@@ -7,7 +7,7 @@ import type { HandleShape, PointerShape, Shape, ShapeField } from '../spec/input
 import type { InputRoot, InputSpace } from '../spec/inputs/space.js';
 import type { TestCase } from '../spec/inputs/test-case.js';
 import { asArray, readScalar, type InputObject } from '../spec/inputs/test-input.js';
-import { BlockNames } from './outcomes/block-names.js';
+import { accessPathTo, BlockNames } from './outcomes/block-names.js';
 import { formatText, formatValue, formatVector, isCharElement, untilZero } from './outcomes/format-values.js';
 import { stubComment } from './stub-comments.js';
 
@@ -27,10 +27,12 @@ export class CallFormatter {
     this.names = new BlockNames(testCase);
     const links = testCase.call.blocks[0]?.pointers ?? [];
     const isUsed = (offset: number): boolean => testCase.objects[0]?.links.get(offset)?.kind !== 'unused';
-    const targets = links.flatMap(({ offset, target }) => ('block' in target && isUsed(offset) ? [target] : []));
+    const targets = links.flatMap(({ offset, target, isShared }) =>
+      'block' in target && !isShared && isUsed(offset) ? [target] : [],
+    );
     for (const { block } of targets) {
       const { text, element, bytes, misalignment } = testCase.objects[block] as InputObject;
-      const isShared = targets.filter((other) => other.block === block).length > 1;
+      const isShared = links.filter(({ target }) => 'block' in target && target.block === block).length > 1;
       const isLiteral = text && isCharElement(element) && bytes.at(-1) === 0 && misalignment === 0 && !isShared;
       if (!isLiteral && !testCase.objects[block]?.container && testCase.call.blocks[block]?.global === undefined)
         this.declared.add(block);
@@ -157,10 +159,21 @@ export class CallFormatter {
     return text.includes(0) ? `{${formatText(text)}, ${text.length}}` : formatText(text);
   }
 
+  private addressInVariable(
+    { symbol, offset = 0 }: { symbol: string; offset?: number },
+    { element }: PointerShape,
+  ): string {
+    const variable = this.space.plan.variants[0]?.unit.declarations.variables.get(symbol);
+    return variable
+      ? `&${variable.name}${accessPathTo(this.space.shapes.cached(variable.type), offset, element).path}`
+      : symbol;
+  }
+
   private pointer(from: number, shape: PointerShape | HandleShape, offset: number, depth: number): string {
     const target = this.targetAt(from, offset);
     if (!target) return 'NULL';
     if ('stream' in target) return 'file';
+    if ('symbol' in target && shape.kind === 'pointer') return this.addressInVariable(target, shape);
     if ('symbol' in target)
       return this.space.plan.stubs.find((stub) => stub.symbol === target.symbol)?.name ?? target.symbol;
     const { block } = target;
@@ -168,7 +181,8 @@ export class CallFormatter {
     if (shape.kind === 'handle') return this.names.nameOf(block);
     const isNamed = this.declared.has(block) || this.testCase.call.blocks[block]?.global !== undefined;
     if (isNamed && shape.before && object.element.type.kind === 'opaque') return `${this.names.nameOf(block)}->at`;
-    if (isNamed || block <= from || shape.extent.kind === 'end')
+    const isShared = this.testCase.call.blocks[from]?.pointers.some((link) => link.offset === offset && link.isShared);
+    if (isNamed || isShared || block <= from || shape.extent.kind === 'end')
       return this.names.address(block, target.offset, shape.element);
     if (object.text && isCharElement(shape.element)) return formatText(untilZero(object.bytes));
     if (depth >= MAX_NESTING_SHOWN) return '...';

@@ -16,8 +16,8 @@ export interface MemoryBlock {
   bytes: Uint8Array;
   /** How far past a well-aligned address a buffer starts. */
   misalignment: number;
-  /** The pointers in the block, which are filled in once addresses are known. */
-  pointers: { offset: number; target: SymbolicAddress }[];
+  /** The pointers in the block, which are filled in once addresses are known. A shared one leads into memory that is not its own. */
+  pointers: { offset: number; target: SymbolicAddress; isShared?: boolean }[];
   volatileRanges: readonly VolatileRange[];
 }
 

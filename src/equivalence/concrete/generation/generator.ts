@@ -26,6 +26,9 @@ const MAX_GENERATED_DEPTH = 6;
 const MAX_NESTED_ELEMENTS = 8;
 /** Once an input has this many buffers, lengths become tiny, since nested arrays would multiply without bound. */
 const MANY_BUFFERS = 64;
+const SHARING_CHANCE = 0.4;
+/** It is divisible by every small number, so that all places are equally likely. */
+const MAX_SHARING_CHOICE = 5040;
 const ATTEMPTS = 20;
 
 /** The largest number of elements in a buffer of unknown length. */
@@ -171,9 +174,24 @@ export class InputGenerator {
     else if (shape.kind === 'record') this.fillRecord({ object, offset, shape }, depth);
     else if (shape.isUnused) object.links.set(offset, { kind: 'unused' });
     else {
-      const link = shape.kind === 'handle' ? this.handle(shape) : this.pointer(shape, depth, scope);
+      const own = shape.kind === 'handle' ? this.handle(shape) : this.pointer(shape, depth, scope);
+      const link = shape.kind === 'handle' ? own : (this.sharingLink(shape, own) ?? own);
       if (link) object.links.set(offset, link);
     }
+  }
+
+  /** Sometimes makes a pointer lead into other memory. Its own target stays, in case the input has no such place. */
+  private sharingLink(pointer: PointerShape, own: PointerLink | undefined): PointerLink | undefined {
+    const { distribution, isRegular } = this.state;
+    const { extent, targetNames } = pointer;
+    if (!targetNames || this.space.noAlias || isRegular || (distribution !== 'biased' && distribution !== 'tiny'))
+      return undefined;
+    const isDescribed = extent.kind === 'start' || (extent.kind === 'string' && extent.choices) || pointer.before;
+    const isEndOfList = !own && pointer.isRecursive;
+    if (isDescribed || !(own?.kind === 'object' || isEndOfList) || !this.random.chance(SHARING_CHANCE))
+      return undefined;
+    const sharing = { pointer, choice: this.random.below(MAX_SHARING_CHOICE) };
+    return own?.kind === 'object' ? { ...own, sharing } : { kind: 'shared', sharing };
   }
 
   private distributionOf(shape: Scalar, depth: number): Distribution {

@@ -50,6 +50,17 @@ function mutateText(generator: InputGenerator, object: InputObject): void {
   object.count = object.bytes.length;
 }
 
+/** Sometimes moves a pointer that shares its target to another such place. Returns whether it did. */
+function mutateSharing({ random }: InputGenerator, object: InputObject): boolean {
+  const shared = [...object.links].flatMap(([offset, link]) =>
+    'sharing' in link && link.sharing ? { offset, link, sharing: link.sharing } : [],
+  );
+  if (shared.length === 0 || random.chance(0.7)) return false;
+  const { offset, link, sharing } = random.pick(shared);
+  object.links.set(offset, { ...link, sharing: { ...sharing, choice: sharing.choice + 1 + random.below(8) } });
+  return true;
+}
+
 function mutateScalar(generator: InputGenerator, object: InputObject): void {
   const { random, scalars } = generator;
   const place = randomScalar(generator, asArray(object), 0);
@@ -69,7 +80,7 @@ export function mutate(space: InputSpace, generator: InputGenerator, original: T
   for (let left = 1 + random.below(3); left > 0; left--) {
     const object = random.pick(objects);
     if (object.text) mutateText(generator, object);
-    else mutateScalar(generator, object);
+    else if (!mutateSharing(generator, object)) mutateScalar(generator, object);
   }
   return resizeToLengths(space, input, (object, from) => generator.extend(input, object, from, 'biased'))
     ? input

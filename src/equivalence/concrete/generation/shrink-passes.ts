@@ -16,6 +16,7 @@ import {
   walkLeaves,
   writeScalar,
   type InputObject,
+  type PointerLink,
   type TestInput,
 } from '../../spec/inputs/test-input.js';
 import { allowsValue, magnitude, magnitudeBits } from './dictionary.js';
@@ -212,10 +213,22 @@ function* replaceWithLetterA(object: InputObject, index: number, length: number)
   }
 }
 
+/** Gives a pointer its own target back. */
+function unsharingEdits(link: PointerLink | undefined, index: number, offset: number): ShrinkEdit[] {
+  if (link?.kind === 'shared') return [(_, copies) => copies[index]?.links.delete(offset)];
+  if (link?.kind !== 'object' || !link.sharing) return [];
+  const unshare: ShrinkEdit = (_, copies) => {
+    const copy = copies[index] as InputObject;
+    copy.links.set(offset, { kind: 'object', object: pointeeAt(copy, offset) as InputObject });
+  };
+  return [unshare];
+}
+
 /** Passes that prune lists and trees, and restore the default size and alignment of buffers. */
 function pointerPasses(object: InputObject, index: number, objects: InputObject[]): ShrinkPass[] {
   const passes: ShrinkPass[] = [];
   walkPointers(object, asArray(object), 0, ({ extent, isRecursive }, offset) => {
+    passes.push(() => unsharingEdits(object.links.get(offset), index, offset));
     const target = pointeeAt(object, offset);
     if (!target) return;
     const at = objects.indexOf(target);

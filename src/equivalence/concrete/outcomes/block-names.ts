@@ -1,14 +1,21 @@
 import { isReference } from '../../../c/c-types.js';
+import { areAliasCompatible } from '../../spec/inputs/overlaps.js';
 import type { Shape } from '../../spec/inputs/shape.js';
 import type { TestCase } from '../../spec/inputs/test-case.js';
 import { asArray, type InputObject } from '../../spec/inputs/test-input.js';
 
-/** The access path, such as `.items[2]`, to the scalar or pointer at an offset. `rest` is the offset within that. */
-export function accessPathTo(shape: Shape, offset: number): { path: string; leaf: Shape; rest: number } {
+/** The access path, such as `.items[2]`, to the scalar or pointer at an offset. `rest` is the offset within that. It ends early at a struct of the `wanted` type. */
+export function accessPathTo(
+  shape: Shape,
+  offset: number,
+  wanted?: Shape,
+): { path: string; leaf: Shape; rest: number } {
   const descend = (text: string, inner: Shape, start: number): ReturnType<typeof accessPathTo> => {
-    const found = accessPathTo(inner, offset - start);
+    const found = accessPathTo(inner, offset - start, wanted);
     return { ...found, path: text + found.path };
   };
+  if (offset === 0 && wanted?.kind === 'record' && areAliasCompatible(shape, wanted))
+    return { path: '', leaf: shape, rest: 0 };
   if (shape.kind === 'array' && shape.element.size > 0) {
     const index = Math.floor(offset / shape.element.size);
     return descend(`[${index}]`, shape.element, index * shape.element.size);
@@ -48,8 +55,8 @@ export class BlockNames {
       if (block.global !== undefined || index === 0)
         this.names[index] = root?.kind === 'pool' ? `${root.name}()` : (root?.name ?? '');
       if (index === 0 || (block.global !== undefined && root?.kind === 'global')) this.direct.add(index);
-      const toBlocks = block.pointers.flatMap(({ offset, target }) =>
-        'block' in target ? [{ from: offset, ...target }] : [],
+      const toBlocks = block.pointers.flatMap(({ offset, target, isShared }) =>
+        'block' in target && !isShared ? [{ from: offset, ...target }] : [],
       );
       for (const link of toBlocks.sort((a, b) => a.offset - b.offset)) {
         if (
@@ -96,12 +103,14 @@ export class BlockNames {
     const start = `${this.direct.has(block) && element.kind !== 'array' ? '&' : ''}${this.nameOf(block)}`;
     if (offset === 0 && element.size === pointee.size) return start;
     if (element.size === pointee.size && offset % element.size === 0) return start + offsetText(offset / element.size);
+    const whole = offset >= 0 ? this.accessPathIn(block, offset, pointee) : undefined;
+    if (whole?.rest === 0 && areAliasCompatible(whole.leaf, pointee)) return `&${this.lvalue(block, whole.path)}`;
     const inner = offset >= 0 ? this.accessPathIn(block, offset) : undefined;
     if (inner?.rest === 0 && inner.leaf.size === pointee.size) return `&${this.lvalue(block, inner.path)}`;
     return `(void *)((char *)${start}${offsetText(offset)})`;
   }
 
-  private accessPathIn(block: number, offset: number): ReturnType<typeof accessPathTo> {
-    return accessPathTo(asArray(this.testCase.objects[block] as InputObject), offset);
+  private accessPathIn(block: number, offset: number, wanted?: Shape): ReturnType<typeof accessPathTo> {
+    return accessPathTo(asArray(this.testCase.objects[block] as InputObject), offset, wanted);
   }
 }

@@ -1,5 +1,6 @@
 import { hasQualifier, sameLayout, underlyingTypeOf } from '../../../c/c-types.js';
 import { isRestricted } from '../../../c/text/definitions.js';
+import { argumentsOfCalls } from '../../../c/text/prototypes.js';
 import type { Variant } from '../../../execution/harness/unit.js';
 import type { Random } from '../../../support/random.js';
 import type { Shape, ShapeField } from './shape.js';
@@ -21,11 +22,14 @@ export function areAliasCompatible(a: Shape, b: Shape): boolean {
     const areAlike = a.width === b.width && a.shift === b.shift && a.isBool === b.isBool;
     return areAlike && ((isNonEnum(a) && isNonEnum(b)) || underlyingTypeOf(a.type) === underlyingTypeOf(b.type));
   }
-  return a.kind === 'record' ? underlyingTypeOf(a.type) === underlyingTypeOf(b.type) : sameLayout(a.type, b.type);
+  const [first, second] = [underlyingTypeOf(a.type), underlyingTypeOf(b.type)];
+  if (first.kind !== 'record' || second.kind !== 'record' || first === second) return sameLayout(first, second);
+  // The type of a variable that is only declared may come from another compilation.
+  return first.name !== undefined && first.name === second.name && first.size === second.size;
 }
 
 /** The offsets in `host` of `count` consecutive elements that a pointer to `guest` may point at. */
-function offsetsWithin(host: Shape, guest: Shape, count: number, offset = 0): number[] {
+export function offsetsWithin(host: Shape, guest: Shape, count: number, offset = 0): number[] {
   if (areAliasCompatible(host, guest)) return count <= 1 ? [offset] : [];
   if (host.kind === 'record')
     return host.fields.flatMap((field) => offsetsWithin(field.shape, guest, count, offset + field.offset));
@@ -59,6 +63,15 @@ export function mayAlias(host: Shape, guest: Shape): boolean {
   return (isByte(guest) && !host.holdsPointer) || offsetsWithin(host, guest, 1).length > 0;
 }
 
+/** Whether the file passes the address of a `static` variable for a parameter, or returns it to callers who could. */
+function mayBePassed({ unit: { text }, declaration }: Variant, parameter: number, variable: string): boolean {
+  const calls = argumentsOfCalls(text, declaration.name.replace(/.*::/, ''));
+  const isPassed = calls.some((list) => list[parameter - Number(declaration.isMethod)]?.includes(variable));
+  const isReturned = (at: number): boolean =>
+    text.tokens[at - 1]?.text === '&' && text.tokens[at - 2]?.text === 'return';
+  return isPassed || (!declaration.isStatic && text.indicesOf(variable).some(isReturned));
+}
+
 export function aliasCandidatesOf(space: InputSpace): AliasCandidate[] {
   if (space.noAlias || space.plan.isProgram) return [];
   const baseline = space.plan.variants[0] as Variant;
@@ -77,7 +90,7 @@ export function aliasCandidatesOf(space: InputSpace): AliasCandidate[] {
       const isAddressable =
         root.kind === 'global' &&
         root.global.isObserved &&
-        !root.global.isStatic &&
+        (!root.global.isStatic || mayBePassed(baseline, guest.index, root.name)) &&
         !space.volatileGlobals.has(root.global.key);
       const fits = isAddressable && !isByte(guest.shape.element) && mayAlias(root.element, guest.shape.element);
       if (fits) aliasCandidates.push({ guest: guest.index, host: { root: index } });

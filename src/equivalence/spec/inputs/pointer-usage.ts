@@ -2,6 +2,8 @@
 
 import { isWord, type Preprocessed } from '../../../c/text/tokens.js';
 import { nameParts } from '../../../execution/harness/lengths.js';
+import { memoize } from '../../../support/memoize.js';
+import { targetNamesOf } from './pointer-partners.js';
 
 /** The words of a name that say only that it is a length. */
 const LENGTH_PART =
@@ -20,6 +22,8 @@ interface Mention {
 }
 
 export class PointerUsage {
+  readonly targetNamesOf = memoize((pointer: string) => targetNamesOf(this.texts, pointer));
+
   constructor(private readonly texts: readonly Preprocessed[]) {}
 
   /**

@@ -2,6 +2,7 @@ import type { CType, FloatFormat } from '../../../c/c-types.js';
 import type { Container } from '../../../c/library-classes.js';
 import type { Expression } from '../../../c/text/expression.js';
 import type { Stub } from '../../../execution/harness/stubs.js';
+import type { TargetNames } from './pointer-partners.js';
 
 /**
  * A shape is a C type together with what is known about the values of one particular parameter, member or global: their
@@ -100,6 +101,8 @@ export interface PointerShape extends ShapeBase {
   isUnused?: boolean;
   /** Set if it leads to the elements of a container, which are compared as part of that. */
   container?: Container['kind'];
+  /** What it may lead into, in place of memory of its own. */
+  targetNames?: TargetNames;
   /** One more element follows the counted ones and is zero, as in `argv`. */
   endsWithZero?: boolean;
   /** The memory that lies before its target, where the baseline reaches back there. */

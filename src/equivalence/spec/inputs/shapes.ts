@@ -148,7 +148,16 @@ export class ShapeBuilder {
     }
     const shape = this.of(type, bits, ancestors);
     if (shape.holdsPointer && owner.kind === 'record' && !this.plan.memberUse.uses(owner, member)) markUnused(shape);
+    else this.noteTargets(name, shape);
     return { name, offset, shape };
+  }
+
+  /** Tells the pointers of a variable or member what the code lets them lead into. */
+  noteTargets(name: string, shape: Shape): void {
+    if (shape.kind === 'array') this.noteTargets(name, shape.element);
+    if (shape.kind !== 'pointer' || name === '' || this.plan.isProgram) return;
+    const names = this.usage.targetNamesOf(name);
+    if (names.places.size > 0) shape.targetNames = names;
   }
 
   private containerFields({ kind, pointer }: Container, size: number, ancestors: readonly RecordShape[]): ShapeField[] {

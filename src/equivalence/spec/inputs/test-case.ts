@@ -6,6 +6,7 @@ import { chooseInterference } from './interference.js';
 import { interruptStateOf } from './interrupts.js';
 import { joinWithMemoryBefore } from './memory-before.js';
 import { hostObject, parameterObject } from './overlaps.js';
+import { sharedTargetsOf } from './shared-targets.js';
 import { volatileRanges, type InputRoot, type InputSpace } from './space.js';
 import {
   copyObject,
@@ -55,6 +56,8 @@ class BlockLayout {
   private readonly indices = new Map<InputObject, number>();
   private readonly emptyBuffers: InputObject[] = [];
   private unusedPointers = 0;
+  private linkedCount = 0;
+  private readonly sharing: { block: number; offset: number; link: PointerLink }[] = [];
   private readonly host?: InputObject;
   private readonly guest?: InputObject;
 
@@ -90,14 +93,34 @@ class BlockLayout {
 
   /** Resolves all pointers. Blocks that this adds are appended to the list, and so get resolved too. */
   linkAll(): void {
-    for (let index = 0; index < this.blocks.length; index++) {
-      const { links } = this.objects[index] as InputObject;
-      if (links.size === 0) continue;
-      const linked = [...links].map(([offset, link]) => ({ offset, target: this.targetOf(link, index) }));
-      (this.blocks[index] as MemoryBlock).pointers = linked.filter(
-        (each): each is MemoryBlock['pointers'][number] => each.target !== undefined,
-      );
+    for (; this.linkedCount < this.blocks.length; this.linkedCount++) {
+      const block = this.linkedCount;
+      for (const [offset, link] of (this.objects[block] as InputObject).links) {
+        if ('sharing' in link) this.sharing.push({ block, offset, link });
+        else this.setPointer(block, offset, this.targetOf(link, block));
+      }
     }
+    // These come last, since they choose among the blocks of the others.
+    for (const { block, offset, link } of this.sharing.splice(0)) {
+      const shared = this.sharedTarget(block, offset, link);
+      this.setPointer(block, offset, shared ?? this.targetOf(link, block), shared !== undefined);
+    }
+    if (this.linkedCount < this.blocks.length) this.linkAll();
+  }
+
+  private setPointer(index: number, offset: number, target: SymbolicAddress | undefined, isShared = false): void {
+    const block = this.blocks[index] as MemoryBlock;
+    if (!target) return;
+    if (block.pointers === NO_POINTERS) block.pointers = [];
+    block.pointers.push(isShared ? { offset, target, isShared } : { offset, target });
+  }
+
+  private sharedTarget(block: number, offset: number, link: PointerLink): SymbolicAddress | undefined {
+    if (!('sharing' in link) || !link.sharing) return undefined;
+    const { pointer: shape, choice } = link.sharing;
+    const count = link.kind === 'object' && shape.extent.kind === 'counted' ? link.object.count : 1;
+    const targets = sharedTargetsOf(this.space, this, { shape, block, offset, count });
+    return targets[choice % targets.length];
   }
 
   private startIn(block: number): number {
@@ -128,6 +151,8 @@ class BlockLayout {
       }
       case 'callback':
         return { symbol: link.stub.symbol };
+      case 'shared':
+        return undefined;
       case 'vtable':
         return { symbol: link.symbol, offset: link.offset };
       case 'unused': {

@@ -21,8 +21,16 @@ export interface InputObject {
   before?: InputObject;
 }
 
+/** Makes a pointer lead to one of the places that `sharedTargetsOf` gives, if there is any. */
+export interface Sharing {
+  pointer: PointerShape;
+  choice: number;
+}
+
 export type PointerLink =
-  | { kind: 'object'; object: InputObject }
+  | { kind: 'object'; object: InputObject; sharing?: Sharing }
+  /** It is null if there is nothing to share. */
+  | { kind: 'shared'; sharing: Sharing }
   /** Points just past the end of the buffer that the pointer at offset `start` in the same object points at. */
   | { kind: 'end'; start: number }
   | { kind: 'owner' }
@@ -65,7 +73,7 @@ export function emptyObject(element: Shape, count: number): InputObject {
 export function copyObject(object: InputObject): InputObject {
   const links = object.element.holdsPointer ? new Map<number, PointerLink>() : NO_LINKS;
   for (const [offset, link] of object.links)
-    links.set(offset, link.kind === 'object' ? { kind: 'object', object: copyObject(link.object) } : link);
+    links.set(offset, link.kind === 'object' ? { ...link, object: copyObject(link.object) } : link);
   const copy = { ...object, bytes: Buffer.from(object.bytes), links };
   if (object.before) copy.before = copyObject(object.before);
   return copy;
