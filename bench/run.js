@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { benchmarks as adviseBenchmarks } from './advise.js';
 import { benchmarks as compareBenchmarks } from './compare.js';
+import { benchmarks as diffBenchmarks } from './diff.js';
 import { benchmarks as engineBenchmarks } from './engines.js';
 import { benchmarks as generateBenchmarks } from './generate.js';
 import { benchmarks as proofBenchmarks } from './proofs.js';
@@ -12,6 +13,7 @@ import { benchmarks as webBenchmarks } from './web.js';
 
 const benchmarks = {
   ...compareBenchmarks,
+  ...diffBenchmarks,
   ...engineBenchmarks,
   ...simavrBenchmarks,
   ...proofBenchmarks,

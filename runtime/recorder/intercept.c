@@ -1,6 +1,7 @@
 // This library is preloaded into a build. It logs each program that is started to its own file in $CASSAY_RECORD. A log
 // is a series of NUL-terminated strings: the folder, the program, each argument prefixed with 'A', and each environment
-// variable prefixed with 'E'.
+// variable prefixed with 'E'. A Go program, such as Arduino's builder, starts others without the C library. So each
+// build tool also logs itself, in a file whose name ends in "-self".
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
@@ -11,6 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -34,15 +36,13 @@ static int is_tool(const char *name) {
   return matches;
 }
 
-__attribute__((constructor)) static void start(void) {
+static void look_up(void) {
   real_execv = dlsym(RTLD_NEXT, "execv");
   real_execvp = dlsym(RTLD_NEXT, "execvp");
   real_execve = dlsym(RTLD_NEXT, "execve");
   real_execvpe = dlsym(RTLD_NEXT, "execvpe");
   real_posix_spawn = dlsym(RTLD_NEXT, "posix_spawn");
   real_posix_spawnp = dlsym(RTLD_NEXT, "posix_spawnp");
-  // The subprocesses of a compiler are not recorded.
-  if (is_tool(program_invocation_short_name)) unsetenv("CASSAY_RECORD");
   const char *folder = getenv("CASSAY_RECORD");
   snprintf(log_folder, sizeof log_folder, "%s", folder ? folder : "");
 }
@@ -69,14 +69,14 @@ static void put_argument(int file, const char *argument) {
   close(source);
 }
 
-static void log_invocation(const char *program, char *const arguments[], char *const environment[]) {
+static void log_as(const char *suffix, const char *program, char *const arguments[], char *const environment[]) {
   // Another library's constructor may start a program before ours has run.
-  if (!real_execv) start();
+  if (!real_execv) look_up();
   char name[PATH_MAX + 64], folder[PATH_MAX];
   struct timespec now;
   if (!log_folder[0] || !getcwd(folder, sizeof folder)) return;
   clock_gettime(CLOCK_MONOTONIC, &now);
-  snprintf(name, sizeof name, "%s/%012ld%09ld-%d", log_folder, (long)now.tv_sec, now.tv_nsec, (int)getpid());
+  snprintf(name, sizeof name, "%s/%012ld%09ld-%d%s", log_folder, (long)now.tv_sec, now.tv_nsec, (int)getpid(), suffix);
   int file = open(name, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
   if (file < 0) return;
   put_text(file, "", folder);
@@ -84,6 +84,22 @@ static void log_invocation(const char *program, char *const arguments[], char *c
   for (int index = 1; arguments && arguments[0] && arguments[index]; index++) put_argument(file, arguments[index]);
   for (; environment && *environment; environment++) put_text(file, "E", *environment);
   close(file);
+}
+
+static void log_invocation(const char *program, char *const arguments[], char *const environment[]) {
+  log_as("", program, arguments, environment);
+}
+
+// glibc gives a constructor the arguments of `main`, and other C libraries give it none.
+__attribute__((constructor)) static void start(int count, char **arguments) {
+  look_up();
+  if (!is_tool(program_invocation_short_name)) return;
+#ifdef __GLIBC__
+  if (count > 0) log_as("-self", (const char *)getauxval(AT_EXECFN), arguments, environ);
+#endif
+  // The subprocesses of a compiler are not recorded.
+  unsetenv("CASSAY_RECORD");
+  log_folder[0] = 0;
 }
 
 int execv(const char *program, char *const arguments[]) {

@@ -11,7 +11,7 @@ import { runCli } from '../cli/run.js';
 import { diffAsSarif } from '../report/diff-sarif.js';
 import { diffDocument } from '../report/diff.js';
 import { textPart } from '../report/document.js';
-import { renderAsMarkdown } from '../report/markdown.js';
+import { renderAsComment } from '../report/markdown.js';
 import { renderForTerminal } from '../report/terminal.js';
 
 /** The verdicts on which the step fails, for each value of `fail-on`. */
@@ -58,7 +58,7 @@ function publish(result: Diff): void {
     writeFileSync(path.join(folder, name), text);
     return path.join(folder, name);
   };
-  const markdown = renderAsMarkdown(document);
+  const markdown = renderAsComment(document);
   const outputs = {
     verdict: result.verdict,
     ...result.delta,

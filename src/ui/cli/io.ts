@@ -4,7 +4,7 @@ import { CassayError } from '../../support/errors.js';
 import { checkOutputPath, writeAtomically } from '../../support/output.js';
 import { printable, textPart, type Document, type TextLine } from '../report/document.js';
 import { renderAsHtml } from '../report/html.js';
-import { renderAsMarkdown } from '../report/markdown.js';
+import { renderAsComment } from '../report/markdown.js';
 import { renderForTerminal, type TerminalStyle } from '../report/terminal.js';
 
 export interface OutputStream {
@@ -138,7 +138,7 @@ export function printResult(
   // Markdown includes the warnings, because readers of a pull request never see stderr.
   const notes = textPart(warnings.map((text) => [`Warning: ${text}`]));
   if (format.json) printJson(io, json);
-  else if (format.markdown) stdout.write(renderAsMarkdown([...document(), ...notes]));
+  else if (format.markdown) stdout.write(renderAsComment([...document(), ...notes]));
   else stdout.write(renderForTerminal(document(), terminalStyleOf(stdout, env)));
   printWarnings(io, warnings);
   writeHtmlReport(format, { result, document, warnings });

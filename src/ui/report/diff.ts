@@ -133,7 +133,7 @@ function exampleParts({ functions }: Diff): DocumentPart[] {
       kind: 'code',
       caption,
       lines: exampleLines(change, example),
-      after: notes.flatMap((note) => (note === undefined ? [] : [[note]])),
+      after: notes.flatMap((note) => (note === undefined ? [] : [[shortened(note)]])),
     });
     const name = code(shownNameOf(change, functions));
     return [

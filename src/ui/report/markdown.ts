@@ -2,6 +2,8 @@ import { plainTextOf, printable, type Document, type DocumentPart, type TextLine
 import { sideBySide } from './side-by-side.js';
 
 const DIFF_WIDTH = 140;
+const MAX_COMMENT_LENGTH = 65_536;
+const LEFT_OUT = 'Some parts are left out, since they would not fit a comment. The plain text and the JSON have them.';
 /** Long diffs are truncated, because a comment on a pull request may have at most 65,536 characters. */
 const MAX_ASSEMBLY_DIFF_LINES = 200;
 
@@ -67,4 +69,16 @@ function renderPart(part: DocumentPart): string {
 
 export function renderAsMarkdown(document: Document): string {
   return `${document.map(renderPart).join('\n\n')}\n`;
+}
+
+/** Markdown without the parts for which a comment on a pull request has no room. */
+export function renderAsComment(document: Document): string {
+  let room = MAX_COMMENT_LENGTH - LEFT_OUT.length - 1;
+  const parts: string[] = [];
+  for (const text of document.map((part) => `${renderPart(part)}\n\n`)) {
+    if (text.length > room) continue;
+    parts.push(text);
+    room -= text.length;
+  }
+  return parts.length < document.length ? `${parts.join('')}${LEFT_OUT}\n` : parts.join('').slice(0, -1);
 }

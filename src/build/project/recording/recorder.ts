@@ -49,6 +49,21 @@ function parseInvocationRecord(record: string): Invocation | undefined {
   return invocationOf([program, ...words], folder, Object.fromEntries(variables));
 }
 
+/** A tool's record of itself counts only if the program that started it has left none. */
+async function readRecords(folder: string): Promise<Invocation[]> {
+  const invocations: Invocation[] = [];
+  const started = new Set<string>();
+  for (const name of (await readdir(folder)).sort()) {
+    const invocation = parseInvocationRecord(await readFile(path.join(folder, name), 'utf8'));
+    if (!invocation) continue;
+    const key = JSON.stringify([invocation.folder, invocation.args]);
+    if (!name.endsWith('-self')) started.add(key);
+    else if (started.has(key)) continue;
+    invocations.push(invocation);
+  }
+  return invocations;
+}
+
 /** The loader splits `LD_PRELOAD` at spaces, so a library whose path has one is found through `LD_LIBRARY_PATH`. */
 function preloadEnvironment(library: string): NodeJS.ProcessEnv {
   const { LD_PRELOAD, LD_LIBRARY_PATH } = process.env;
@@ -82,10 +97,5 @@ export async function interceptBuild(
     limits: { ...UNLIMITED, milliseconds: timeoutFor(undefined) },
     signal: workspace.signal,
   });
-  const invocations: Invocation[] = [];
-  for (const name of (await readdir(recordsFolder)).sort()) {
-    const invocation = parseInvocationRecord(await readFile(path.join(recordsFolder, name), 'utf8'));
-    if (invocation) invocations.push(invocation);
-  }
-  return { result, invocations };
+  return { result, invocations: await readRecords(recordsFolder) };
 }

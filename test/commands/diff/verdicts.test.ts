@@ -1,0 +1,104 @@
+// Differences that the program cannot show, and those that it can.
+import { expect, test } from 'vitest';
+import { diffOf, outcomesOf, repositoryWith } from '../../helpers/commits.js';
+import { cassayIn } from '../../helpers/projects.js';
+
+const U8 = 'typedef unsigned char u8;\n';
+const named = ({ functions }, name) => functions.find((each) => each.name === name);
+
+const wrapping = (body, argument) => `${U8}
+  __attribute__((noinline, noclone)) static u8 next(u8 i) { ${body} }
+  u8 advance(u8 i) { return next(${argument}); }`;
+const [BY_MODULO, BY_TEST] = ['return (i + 1) % 5;', 'return i == 4 ? 0 : i + 1;'];
+
+test('a static function is the same if its callers pass nothing on which it differs', async () => {
+  const result = await diffOf({ 'a.c': wrapping(BY_MODULO, 'i & 3') }, { 'a.c': wrapping(BY_TEST, 'i & 3') });
+  expect(named(result, 'next')).toMatchObject({ judgedBy: ['advance'], onOtherInputs: { inputs: { i: '5' } } });
+  expect(result).toMatchObject({ verdict: 'same', status: 0 });
+});
+
+test('it differs if one of them can', async () => {
+  const result = await diffOf({ 'a.c': wrapping(BY_MODULO, 'i & 7') }, { 'a.c': wrapping(BY_TEST, 'i & 7') });
+  expect(named(result, 'next')).toMatchObject({
+    behaviour: { verdict: 'differs' },
+    reachability: { kind: 'through-caller', caller: 'advance' },
+  });
+});
+
+test('or if its address is handed out', async () => {
+  const source = (body) => `${wrapping(body, 'i & 3')}\nu8 (*hook)(u8) = next;`;
+  expect(outcomesOf(await diffOf({ 'a.c': source(BY_MODULO) }, { 'a.c': source(BY_TEST) })).next).toBe('differs');
+});
+
+test('tests of a caller that prove nothing do not excuse a difference', async () => {
+  const source = (extra) => `__attribute__((noinline, noclone)) static long weigh(long x) { return x ${extra}; }
+    long total(long x) { return weigh(x * 1103515245UL + 12345); }`;
+  const result = await diffOf({ 'a.c': source('') }, { 'a.c': source('+ (x == 123456789)') }, '--no-prove');
+  expect(named(result, 'weigh').behaviour.verdict).toBe('differs');
+});
+
+test('a static function that gains a parameter is judged by its callers', async () => {
+  const source = (parameters, body, call) => `${U8}
+    __attribute__((noinline, noclone)) static u8 mix(${parameters}) { return ${body}; }
+    u8 f(u8 x) { return ${call}; }`;
+  const result = await diffOf(
+    { 'a.c': source('u8 x', 'x ^ 9', 'mix(x)') },
+    { 'a.c': source('u8 x, u8 key', 'x ^ key', 'mix(x, 9)') },
+  );
+  expect(result.verdict).toBe('same');
+  expect(named(result, 'mix').judgedBy).toEqual(['f']);
+});
+
+const counter = (limit, step) => `${U8}static u8 count;
+  void tick(void) { count = count == ${limit} ? 0 : count + 1; }
+  u8 level(void) { return ${step}; }`;
+
+test('a difference in a state that calls can make comes with those calls', async () => {
+  const result = await diffOf({ 'a.c': counter(9, 'count / 3') }, { 'a.c': counter(9, 'count / 4') });
+  const { reachability, behaviour } = named(result, 'level');
+  expect(reachability).toEqual({ kind: 'from-initial-state' });
+  expect(behaviour.counterexample).toMatchObject({
+    earlierCalls: [{ arguments: 'tick()', times: 3 }],
+    arguments: 'level()',
+  });
+});
+
+test('the headline says so where a difference needs a state that no calls made', async () => {
+  const folder = repositoryWith({ 'a.c': counter(9, 'count % 16') }, { 'a.c': counter(9, 'count') });
+  const { stdout, status } = await cassayIn(folder, ['diff', '--target', 'uno', '--no-speed']);
+  expect(stdout.split('\n')[0]).toBe('level differs only in a state that the program was not seen to reach.');
+  expect(status).toBe(1);
+});
+
+test.each([
+  ['x * 3', 'same'],
+  ['x * 5', 'differs'],
+])('work that moves to another file is followed there: %s', async (body, outcome) => {
+  const result = await diffOf(
+    { 'a.c': `${U8}u8 f(u8 x) { return x * 3 + 1; }`, 'b.c': U8 },
+    {
+      'a.c': `${U8}u8 triple(u8);\nu8 f(u8 x) { return triple(x) + 1; }`,
+      'b.c': `${U8}u8 triple(u8 x) { return ${body}; }`,
+    },
+  );
+  expect(outcomesOf(result)).toEqual({ f: outcome, triple: 'added' });
+});
+
+test('a fix is in the headline', async () => {
+  const source = (cast) => `long area(int w, int h) { return ${cast}w * h; }`;
+  const folder = repositoryWith({ 'a.c': source('') }, { 'a.c': source('(long)') });
+  const { stdout, status } = await cassayIn(folder, ['diff', '--target', 'uno', '--no-speed']);
+  const [, w, h] = /fixes an overflow at w = (-?\d+), h = (-?\d+) in area/.exec(stdout.split('\n')[0]);
+  // An int has 16 bits on this chip.
+  expect(BigInt.asIntN(16, BigInt(w * h))).not.toBe(BigInt(w * h));
+  expect(status).toBe(0);
+});
+
+test('methods have the names that people write, and options in comments spoil no other function', async () => {
+  const source = (shift) => `// cassay: --input n=0..3
+    struct Meter { unsigned char sum; unsigned char mean() const; };
+    unsigned char Meter::mean() const { return sum >> ${shift}; }`;
+  expect(outcomesOf(await diffOf({ 'a.cpp': source(1) }, { 'a.cpp': source(2) }))).toEqual({
+    'Meter::mean': 'differs',
+  });
+});
