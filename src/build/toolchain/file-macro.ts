@@ -7,6 +7,7 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { FileAlias, SourceText } from '../../c/text/source-text.js';
+import { escapeForPattern } from '../../support/text.js';
 import type { CounterpartReader } from './line-macro.js';
 
 const TAGGED_NAME = 'cassay-folder/cassay-file-name';
@@ -17,6 +18,12 @@ const spelled = (name: string): string => Buffer.from(name).toString('latin1').r
 
 /** The name under which a source is preprocessed. It is plain ASCII, so that every compiler spells it alike. */
 export const taggedNameOf = ({ name, standsFor }: SourceText): string => (standsFor ? TAGGED_NAME : name);
+
+/** All that is in a project is the user's to change, even if `-isystem` or a pragma has made it a system header. */
+function asOwnFiles(text: string, copyPrefix: string): string {
+  const systemFlags = new RegExp(`^(# \\d+ "${escapeForPattern(copyPrefix)}.*"(?: [12])?) 3(?: 4)?$`, 'gm');
+  return text.replace(systemFlags, '$1').replaceAll(copyPrefix, '');
+}
 
 /** Gives each use of `__FILE__` the path that its file stands for, and each line marker the source's own name. */
 export function resolveFileNames(text: string, source: SourceText): string {
@@ -38,7 +45,7 @@ export function resolveFileNames(text: string, source: SourceText): string {
       .replaceAll(path.basename(TAGGED_NAME), () => spelled(path.basename(standsFor.name)));
   };
   const resolved = text.replace(/^.*".*$/gm, resolveLine);
-  return standsFor.copyPrefix === undefined ? resolved : resolved.replaceAll(spelled(standsFor.copyPrefix), '');
+  return standsFor.copyPrefix === undefined ? resolved : asOwnFiles(resolved, spelled(standsFor.copyPrefix));
 }
 
 /** Reads a file that a source includes, or the source itself, together with the text that it stands for. */

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import { closest } from 'fastest-levenshtein';
 import { projectFlags } from '../../build/project/build-configuration.js';
 import { realPath } from '../../build/project/compile-commands.js';
 import { outsideBuildFolders } from '../../build/project/copies/build-copy.js';
@@ -77,6 +78,27 @@ async function pathFilter(
   return (file) => wanted.length === 0 || wanted.some((each) => isWithin(realPath(each), file));
 }
 
+function hasWantedName({ name }: { name: string }, { functions = [] }: DiffOptions): boolean {
+  return functions.length === 0 || functions.some((wanted) => `::${name}`.endsWith(`::${wanted}`));
+}
+
+function requireChanged({ functions, variables }: ProjectChanges, wanted: readonly string[] = []): void {
+  const changed = [...functions.map(siteOf), ...variables].map(({ declaration }) => declaration);
+  const missing = wanted.find((name) => !changed.some((each) => hasWantedName(each, { functions: [name] })));
+  if (missing === undefined) return;
+  const nearest =
+    changed.length > 0
+      ? ` Did you mean ${closest(
+          missing,
+          changed.map(({ name }) => name),
+        )}?`
+      : '';
+  throw new CassayError(
+    'function',
+    `-f ${missing}: no function of that name has changed in its compiled code.${nearest}`,
+  );
+}
+
 function buildsOf(functions: readonly ChangedFunction[]): Pick<Diff, 'builds' | 'warnings'> {
   const units = unique(functions.map((pair) => siteOf(pair).unit));
   const builds = units.map(({ version: { configuration }, compileOptions }) => ({
@@ -136,10 +158,11 @@ async function checkChange(
 
   const { builds, project, changes } = await analyse(workspace, request, options, () => pool.warmUp());
   const { root } = request.repository;
+  requireChanged(changes, options.functions);
   const images = pairImages(builds);
   const sizes = measureDelta(images, changes, options.image);
   const isNamed = ({ unit, declaration }: Pick<ChangedVariable, 'unit' | 'declaration'>): boolean =>
-    isWanted(fileOf(unit, declaration)) || isWanted(unit.origin.file);
+    (isWanted(fileOf(unit, declaration)) || isWanted(unit.origin.file)) && hasWantedName(declaration, options);
   const selected = inCheckingOrder(
     changes.functions.filter((pair) => isNamed(siteOf(pair))),
     shard,

@@ -12,6 +12,8 @@ import type { FunctionChange } from './result.js';
 export interface DiffOptions extends JobControl, Pick<InputOptions, 'ignore' | 'tolerance' | 'noAlias'> {
   /** Only what is defined in these files and folders is checked. */
   paths?: string[];
+  /** Only the functions and variables of these names are checked. */
+  functions?: string[];
   /** A git revision, `HEAD` by default. `main...` is the commit at which the current branch left `main`. */
   base?: string;
   /** The project's build, as in `['make', '-j4']`. Without it, a compilation database or the plain sources are used. */

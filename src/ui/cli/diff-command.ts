@@ -5,7 +5,7 @@ import { DEFAULT_PROOF_SECONDS } from '../../pipeline/options.js';
 import { arrivalLine } from '../report/diff-answer.js';
 import { diffAsSarif } from '../report/diff-sarif.js';
 import { diffDocument } from '../report/diff.js';
-import { addCompilerFlags, addDatabaseOptions, addTargetOptions } from './compiler-flags.js';
+import { addCompilerFlags, addDatabaseOptions, addTargetOptions, collectRepeated } from './compiler-flags.js';
 import { addObservationOptions } from './input-options.js';
 import {
   addFormatOptions,
@@ -21,6 +21,7 @@ import { splitOperands, type Operands } from './project-options.js';
 
 interface DiffArgs extends FormatArgs {
   base?: string;
+  function?: string[];
   compileCommands?: string | false;
   image?: string;
   target?: string;
@@ -73,6 +74,7 @@ async function runDiff(
     tolerance,
     ignore,
     noAlias: !parsed.alias,
+    functions: parsed.function,
     compiler: parsed.cc,
     seconds: parseSeconds(parsed.time),
     shard: parseShard(parsed.shard),
@@ -108,6 +110,7 @@ export function addDiffCommand(
     .addHelpText('after', EXAMPLES)
     .optionsGroup('What to check:')
     .option('--base <revision>', 'what to compare the working tree with (default: HEAD)')
+    .option('-f, --function <name>', 'check only this function; repeat it for more', collectRepeated)
     .option('--image <file>', 'whose size to report, where the build links several')
     .option('--shard <part/parts>', 'check only one part of the functions, as in 2/8')
     .option('--time <seconds>', 'the time for all of it, the builds included')

@@ -34,6 +34,15 @@ test('an inline function of a header is listed once, beside each function that i
   expect(Object.values(outcomesOf(result))).toEqual(['differs', 'differs', 'differs']);
 });
 
+test("a header of the project is looked into, even if it calls itself the system's", async () => {
+  const files = (limit) => ({
+    'all.h': '#pragma GCC system_header\n#include "clamp.h"',
+    'clamp.h': `static inline int clamp(int x) { return x > ${limit} ? 0 : x; }`,
+    'a.c': '#include "all.h"\nint f(int x) { return clamp(x); }',
+  });
+  expect(outcomesOf(await diffOf(files(5), files(6)))).toEqual({ clamp: 'differs', f: 'differs' });
+});
+
 test('comments, moved lines, a renamed file and renamed statics are no change', async () => {
   const source = (helper, counter, above) => `${above}#include <assert.h>
     void note(const char *file, int line);
