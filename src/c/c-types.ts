@@ -14,6 +14,8 @@ export interface IntegerType {
   size: number;
   signed: boolean;
   isBool: boolean;
+  /** Set where it stands for different types of several versions: the values that an input may have. */
+  inputRange?: { low: bigint; high: bigint };
 }
 
 export interface EnumType {
@@ -64,6 +66,8 @@ export interface Member {
   bits?: { shift: number; width: number };
   /** Set for the parts of a C++ class that are no data members. The vptr is the pointer to its vtable. */
   role?: 'base' | 'virtual-base' | 'vptr';
+  /** Set in a type that stands for those of several versions, if only some of them have this member. */
+  isUnshared?: boolean;
 }
 
 /** A virtual method that a class declares or overrides. */

@@ -1,7 +1,8 @@
 import type { CallOutcome, Engine, Instrumentation, Machine, MachineLimits } from '../../execution/engines/engine.js';
 import type { TranslationUnit, Variant } from '../../execution/harness/unit.js';
-import { memoize } from '../../support/memoize.js';
+import { getOrCompute, memoize } from '../../support/memoize.js';
 import type { TestCase } from '../spec/inputs/test-case.js';
+import { LayoutTranslation } from './layout-translation.js';
 
 /**
  * Effort is counted in host steps. These are our own costs of generating an input, of sending and comparing a call, and
@@ -26,6 +27,7 @@ export class MachinePool {
   private spent = 0;
   /** The variants whose last batch took longer than `SLOW_MILLISECONDS`. */
   private readonly slowLastBatch = new Set<number>();
+  private readonly translations = new Map<TranslationUnit, LayoutTranslation>();
   private readonly loading: Promise<Machine | undefined>[] = [];
   private readonly machineOf = memoize((unit: TranslationUnit) =>
     memoize((instrumentation: Instrumentation) => {
@@ -60,11 +62,7 @@ export class MachinePool {
     if (cases.length === 0) return [];
     const machine = (await this.get(build)) as Machine;
     const started = performance.now();
-    const outcomes = await machine.run(
-      build.variant,
-      cases.map((each) => each.call),
-      limits,
-    );
+    const outcomes = await this.runOn(machine, build.variant, cases, limits);
     for (const [index, { steps, extraHostSteps = 0, fingerprint }] of outcomes.entries()) {
       this.spent +=
         EFFORT_PER_CALL +
@@ -76,6 +74,29 @@ export class MachinePool {
     if (isFirstRun) this.spent += EFFORT_PER_INPUT * cases.length;
     if (build.instrumentation === 'measured' && this.engine.timer) this.chargeTime(build, performance.now() - started);
     return outcomes;
+  }
+
+  private async runOn(
+    machine: Machine,
+    variant: number,
+    cases: readonly TestCase[],
+    limits: MachineLimits,
+  ): Promise<CallOutcome[]> {
+    const plan = cases[0]?.translatedPlan;
+    if (!plan)
+      return machine.run(
+        variant,
+        cases.map(({ call }) => call),
+        limits,
+      );
+    const { unit } = this.variants[variant] as Variant;
+    const translation = getOrCompute(this.translations, unit, () => new LayoutTranslation(plan, unit));
+    const outcomes = await machine.run(
+      variant,
+      cases.map((each) => translation.callOf(each)),
+      limits,
+    );
+    return outcomes.map((outcome, index) => translation.outcomeOf(cases[index] as TestCase, outcome));
   }
 
   /**

@@ -45,6 +45,18 @@ type ValueAssumption =
   | { kind: 'argument-limit'; argc: number }
   | { kind: 'api'; functions: string[]; init?: string; hasObject: boolean };
 
+/** How versions whose types or variables differ were matched with each other. */
+type VersionAssumption =
+  | { kind: 'members-by-name'; structs: string[] }
+  /** Only some versions have these members or `static` variables. */
+  | { kind: 'unshared-state'; names: string[] }
+  | { kind: 'renamed-static'; name: string; newName: string }
+  /** A member or variable has another integer type in some version. */
+  | { kind: 'common-values'; name: string }
+  /** These parameters have other types in some version, or are missing there. */
+  | { kind: 'baseline-arguments'; names: string[] }
+  | { kind: 'unshared-result' };
+
 /** What a verdict assumes about the functions that have no body, and so run as stubs. */
 type StubAssumption =
   | { kind: 'stubs-leave-globals'; stubs: string[] }
@@ -76,4 +88,5 @@ type TestingLimit =
   | { kind: 'unchecked-undefined-behaviour' };
 
 /** One thing that a verdict rests on and that was not shown. */
-export type Assumption = PointerAssumption | ValueAssumption | StubAssumption | UnobservedEffect | TestingLimit;
+export type Assumption =
+  PointerAssumption | ValueAssumption | VersionAssumption | StubAssumption | UnobservedEffect | TestingLimit;

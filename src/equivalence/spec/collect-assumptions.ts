@@ -12,6 +12,7 @@ import { bytesBefore } from './inputs/memory-before.js';
 import { aliasCandidatesOf, declaresRestrict } from './inputs/overlaps.js';
 import type { PointerShape, Shape } from './inputs/shape.js';
 import type { InputSpace } from './inputs/space.js';
+import { versionAssumptions } from './version-assumptions.js';
 
 const MAX_DEPTH_DESCRIBED = 2;
 const MAX_INPUT_ASSUMPTIONS = 12;
@@ -54,6 +55,7 @@ function shapeAssumptions(name: string, shape: Shape, baseline: string, depth: n
     );
   }
   if (shape.kind === 'integer' && !shape.hasUserRange) {
+    if ('inputRange' in underlyingTypeOf(shape.type)) return [{ kind: 'common-values', name }];
     if (shape.isLength && shape.signed) return [{ kind: 'not-negative', name }];
     const takesAnyValue = shape.ranges.some(({ low, high }) => high - low + 1n === 1n << BigInt(shape.width));
     return underlyingTypeOf(shape.type).kind === 'enum' && !takesAnyValue ? [{ kind: 'enum-values', name }] : [];
@@ -119,6 +121,7 @@ export function assumptionsOf(space: InputSpace, description: InputDescription):
   for (const { option } of ranges) assumed.push({ kind: 'input-range', option });
   for (const expression of description.assumptions) assumed.push({ kind: 'condition', expression });
   if (!plan.isProgram) assumed.push(...inputAssumptions(space), ...overlapAssumptions(space));
+  assumed.push(...versionAssumptions(plan));
   const classes = classesWithRealMethods(plan);
   if (classes.length > 0) assumed.push({ kind: 'no-overrides', classes });
   for (const observation of description.ignored) assumed.push({ kind: 'ignored', observation });

@@ -69,7 +69,8 @@ export class ImageMap {
   /** Whether the image has the variable at its full size. An optimiser may have removed or shrunk it. */
   hasVariable(plan: HarnessPlan, key: string): boolean {
     const global = plan.globals.find((each) => each.key === key);
-    return (this.symbols(key)[0]?.size ?? -1) >= (global ? sizeOf(global.type) : 0);
+    const sizes = plan.units.map((unit) => (global ? sizeOf(plan.commonTypes.ownType(global.type, unit)) : 0));
+    return (this.symbols(key)[0]?.size ?? -1) >= Math.min(...sizes);
   }
 
   /** The objects that an address points into or just past. */

@@ -23,6 +23,8 @@ import type { ExternalSymbol } from './externals.js';
 import type { MemberUse } from './member-use.js';
 import { whyNoValues } from './plain-data.js';
 import { atomOfFunction, isWholeProgram, withoutInline, type TranslationUnit, type Variant } from './unit.js';
+import type { CommonTypes } from './versions/common-types.js';
+import { pairRenamedStatics } from './versions/renamed-statics.js';
 
 /** The number of elements assumed for an array of unknown length. */
 const UNSIZED_ARRAY_ELEMENTS = 256;
@@ -37,6 +39,10 @@ export interface SharedGlobal {
   isInput: boolean;
   isObserved: boolean;
   isStatic: boolean;
+  /** It is a `static` that only some versions have, so it is not compared. */
+  isUnshared: boolean;
+  /** The symbol of a `static` in the candidate's file, if that has renamed it. */
+  otherSymbol?: string;
   /** It is `static`, and its file never writes it or never reads it. */
   isNeverChanged: boolean;
   /** It is only declared, as a table in an AVR's flash. The harness keeps it in RAM, where it can be set. */
@@ -158,8 +164,28 @@ function initialBytes({ unit, symbol }: VariableUse): Buffer | undefined {
     : atom.bytes.subarray(symbol.value, symbol.value + symbol.size);
 }
 
+const isSharedStatic = ({ symbol, isInFunction, isUsedElsewhere }: VariableUse): boolean =>
+  symbol?.isLocal === true && !isInFunction && isUsedElsewhere;
+
+/** Files the use of each `static` that the second unit has renamed under the key that it has in the first. */
+function joinRenamedStatics(byKey: Map<string, VariableUse[]>, variants: readonly Variant[]): void {
+  const alone = [...byKey.values()]
+    .filter((uses) => uses.length === 1)
+    .flat()
+    .filter(isSharedStatic);
+  const isOfBaseline = ({ unit }: VariableUse): boolean => unit === variants[0]?.unit;
+  const [lost, gained] = [alone.filter(isOfBaseline), alone.filter((use) => !isOfBaseline(use))];
+  for (const [before, after] of pairRenamedStatics(lost, gained, variants)) {
+    byKey.set(before.key, [before, after]);
+    byKey.delete(after.key);
+  }
+}
+
 interface ClassificationContext {
-  unitCount: number;
+  units: TranslationUnit[];
+  commonTypes: CommonTypes;
+  /** False if several versions have statics of their own, which may hold the same state in different forms. */
+  mayBeUnshared: boolean;
   /** Each version of an API keeps its state in its own way, even under the same names. */
   isApi: boolean;
   /** The names that `--input` or `--length` describe. */
@@ -173,25 +199,29 @@ interface ClassificationContext {
  */
 function classifyGlobal(
   uses: VariableUse[],
-  { unitCount, isApi, described, memberUse, isLive }: ClassificationContext,
+  { units, isApi, described, memberUse, commonTypes, mayBeUnshared, isLive }: ClassificationContext,
 ): SharedGlobal | undefined {
-  const [{ key, name, type }] = uses as [VariableUse];
+  const [{ key, name, type: firstType }] = uses as [VariableUse];
+  const unitCount = units.length;
   const isStatic = uses.every((use) => use.symbol?.isLocal || use.isInFunction);
   const isShared = uses.some((use) => use.isUsedElsewhere && (!isStatic || isLive(use)));
   const isInEveryUnit =
-    uses.length === unitCount && uses.every((use) => use.type && type && sameLayout(use.type, type));
+    uses.length === unitCount && uses.every((use) => use.type && firstType && sameLayout(use.type, firstType));
   const isCommon = uses.flatMap((use) => use.variants).length > 1 && !uses.some((use) => use.isInFunction);
-  if (!type || !(isShared || described.has(name) || (isCommon && isInEveryUnit))) return undefined;
+  if (!firstType || !(isShared || described.has(name) || (isCommon && isInEveryUnit))) return undefined;
   const isPrivateToVersion = uses.every((use) => use.symbol) && (isStatic ? !isShared : !isInEveryUnit);
   if (isApi && isPrivateToVersion && !described.has(name)) return undefined;
 
-  if (!isInEveryUnit && (isStatic || uses.length > 1)) {
+  const isUnshared = isStatic && uses.length < unitCount;
+  const hasOtherTypes = !isInEveryUnit && uses.length > 1;
+  if (isUnshared ? isApi || !mayBeUnshared : hasOtherTypes && (isApi || uses.some((use) => !use.type))) {
     const where = uses[0]?.unit.source.name;
     const fix = isApi ? ' (name its functions with -f too)' : '';
     if (uses.length === unitCount)
       throw new Unsupported(`other code may use ${name}, and the files give it different types`);
     throw new Unsupported(`other code in ${where} also uses ${name}${fix}, and the other file has no such variable`);
   }
+  const type = commonTypes.of(units.map((unit) => uses.find((use) => use.unit === unit)?.type));
   const reason = whyNoValues(type, memberUse) ?? (sizeOf(type) === 0 ? 'its size is not known' : undefined);
   if (reason) throw new Unsupported(`the variable ${name} cannot be set or compared: ${reason}`);
   const isConstant = hasQualifier(type, 'const');
@@ -206,10 +236,15 @@ function classifyGlobal(
     isNeverChanged: !uses.some(isLive),
     isExternalFlash: uses.every(({ symbol, unit }) => !symbol && isDeclaredInFlash(unit.text, name)),
     isNamedByOption: described.has(name),
-    isObserved: !isConstant,
+    isObserved: !isConstant && !isUnshared,
+    isUnshared,
+    otherSymbol: uses.find((use) => use.symbol && symbolKeyOf(use.symbol.name) !== symbolKeyOf(key))?.symbol?.name,
     lacksInitialValue: !isDefinedInAll,
     isInput: described.has(name) || (isShared && !uses.some((use) => use.isInFunction)),
-    initial: isDefinedInAll && others.every((each) => each && initial?.equals(each)) ? initial : undefined,
+    initial:
+      isDefinedInAll && !commonTypes.isRearranged(type) && others.every((each) => each && initial?.equals(each))
+        ? initial
+        : undefined,
   };
 }
 
@@ -218,8 +253,7 @@ export async function analyseGlobals(
   workspace: Workspace,
   variants: Variant[],
   externals: Map<TranslationUnit, ExternalSymbol[]>,
-  described: ReadonlySet<string>,
-  memberUse: MemberUse,
+  context: Pick<ClassificationContext, 'described' | 'memberUse' | 'commonTypes'>,
 ): Promise<GlobalState> {
   const byKey = new Map<string, VariableUse[]>();
   const liveStatics = new Map<TranslationUnit, (key: string) => boolean>();
@@ -231,6 +265,12 @@ export async function analyseGlobals(
     if (hasStatics && !unitVariants.some(isWholeProgram)) liveStatics.set(unit, await findLiveStatics(workspace, unit));
   }
   const isLive = (use: VariableUse): boolean => !use.symbol?.isLocal || (liveStatics.get(use.unit)?.(use.key) ?? true);
+  if (externals.size === 2 && !variants.some(({ api }) => api)) joinRenamedStatics(byKey, variants);
+  const isOwnStatic = (uses: VariableUse[]): boolean =>
+    uses.length < externals.size && uses.some((use) => isSharedStatic(use) && isLive(use) && use.variants.length > 0);
+  const unitsWithOwnStatics = unique(
+    [...byKey.values()].filter(isOwnStatic).flatMap((uses) => uses.map(({ unit }) => unit)),
+  );
 
   const state: GlobalState = { globals: [], privateNames: [], neverWritten: [] };
   for (const uses of byKey.values()) {
@@ -239,10 +279,10 @@ export async function analyseGlobals(
     // A whole program starts in a fresh process and only its output is compared, so only undefined variables matter.
     if (!isNeeded || (variants.some(isWholeProgram) && uses.every((use) => use.symbol))) continue;
     const global = classifyGlobal(uses, {
-      unitCount: externals.size,
+      ...context,
+      units: [...externals.keys()],
+      mayBeUnshared: unitsWithOwnStatics.length < 2,
       isApi: variants.some(({ api }) => api),
-      described,
-      memberUse,
       isLive,
     });
     if (global) state.globals.push(global);

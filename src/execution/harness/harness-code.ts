@@ -4,6 +4,7 @@ import {
   isPassedByAddress,
   isReference,
   pointeeOf,
+  sameLayout,
   sizeOf,
   underlyingTypeOf,
   unqualified,
@@ -27,6 +28,9 @@ import type { Stub } from './stubs.js';
 import { withMaskSwitch } from './synchronisation/mask-switches.js';
 import { withStubPoint } from './synchronisation/points.js';
 import { userFunctions, type TranslationUnit, type Variant } from './unit.js';
+import { parameterSources } from './versions/common-signature.js';
+import { isIntegral, isFloating } from './versions/scalar-types.js';
+import { withOwnTypes } from './versions/stub-types.js';
 
 export const HARNESS_FILE = '<cassay>';
 /** The prefix of every symbol that the user's object defines, in an executable image. */
@@ -88,17 +92,41 @@ function symbolArgument(type: CType, offset: number): string {
   return isPassedByAddress(type) ? slot : `*(${declareAbiCompatible(type, '*', 'c++')})${slot}`;
 }
 
+function isConverted(from: CType, to: CType): boolean {
+  return (isIntegral(from) || isFloating(from)) && !sameLayout(from, to);
+}
+
+/** Spells the type of a number of one version in a way that every version knows. */
+function numberTypeName(type: CType): string {
+  const plain = underlyingTypeOf(type);
+  if (plain.kind !== 'integer' && plain.kind !== 'enum') return formatDeclaration(plain, '', 'c');
+  return `cassay_${plain.signed ? 'signed' : 'unsigned'}_${plain.size}`;
+}
+
 function callStatement(plan: HarnessPlan, { unit, declaration }: Variant, index: number): string {
   const { parameters, returns } = declaration.type;
   const usesSymbol = isCalledBySymbol(declaration);
+  const sources = parameterSources((plan.variants[0] as Variant).declaration.type, declaration.type);
   const values = parameters.map(({ type }, at) => {
-    const { offset } = plan.frame.parameters[at] as Member;
+    const { offset, type: slotType } = plan.frame.parameters[sources[at] as number] as Member;
+    if (isConverted(slotType, type)) {
+      const value = `*(${numberTypeName(slotType)} *)(cassay_frame + ${offset})`;
+      const ownType =
+        usesSymbol || unit.compileOptions.language === 'c'
+          ? declareAbiCompatible(type, '', unit.compileOptions.language)
+          : formatDeclaration(unqualified(type), '', 'c++');
+      return `(${ownType})${value}`;
+    }
     return usesSymbol ? symbolArgument(type, offset) : slotValue(type, offset, unit, false);
   });
   const callee = declaration.isMethod && !usesSymbol ? `((${values.shift()})->*${entryName(index)})` : entryName(index);
   const call = `${callee}(${values.join(', ')})`;
   if (!plan.frame.result) return `${call};`;
   const slot = `cassay_frame + ${plan.frame.result.offset}`;
+  if (isConverted(returns, plan.frame.result.type)) {
+    const type = numberTypeName(plan.frame.result.type);
+    return `*(${type} *)(${slot}) = (${type})${call};`;
+  }
   if (isPassedByAddress(returns))
     return `{ typedef __typeof__(${call}) cassay_class; ::new (cassay_here, ${slot}) cassay_class(${call}); }`;
   if (isReference(returns) && !usesSymbol) {
@@ -183,15 +211,14 @@ function globalsNeedingStorage(plan: HarnessPlan, unit: TranslationUnit): Shared
   const defined = new Set(
     unit.graph.object.symbols.filter((symbol) => symbol.section).map(({ name }) => symbolKeyOf(name)),
   );
-  return plan.globals.filter((global) => !defined.has(global.key));
+  return plan.globals.filter((global) => !defined.has(global.key) && !defined.has(global.otherSymbol ?? global.key));
 }
 
 /** Puts a guard before the variable: ASan adds a redzone only after it, and a negative `char` may index a table. */
-function guardedStorageCode(global: SharedGlobal, index: number): string {
-  return [
-    storageCode(`${GUARD_PREFIX}${index}`, GUARD_BYTES),
-    storageCode(storageName(index), sizeOf(global.type)),
-  ].join('\n');
+function guardedStorageCode(type: CType, index: number): string {
+  return [storageCode(`${GUARD_PREFIX}${index}`, GUARD_BYTES), storageCode(storageName(index), sizeOf(type))].join(
+    '\n',
+  );
 }
 
 export interface HarnessCodeOptions {
@@ -214,7 +241,11 @@ export function withHarness(plan: HarnessPlan, unit: TranslationUnit, options: H
   const synchronisation = options.isMeasured ? undefined : plan.synchronisation;
   const text = options.text ?? unit.text.text;
   const defineStub = (stub: Stub): string => {
-    const code = (options.stubs?.codeOf ?? stubCode)(stub, language, options.isMeasured === true);
+    const code = (options.stubs?.codeOf ?? stubCode)(
+      withOwnTypes(stub, unit, plan.commonTypes),
+      language,
+      options.isMeasured === true,
+    );
     const plain = asStructor(unit, stub, code);
     // The prover needs none of this, since a read of the mask is an event to it.
     const switchesMask = plan.usesVolatile && !options.stubs && !unit.compileOptions.compiler.isNative;
@@ -226,7 +257,9 @@ export function withHarness(plan: HarnessPlan, unit: TranslationUnit, options: H
     enumTypedefs(),
     ...(unit.hasExceptions ? [exceptions] : []),
     ...inlineDefinitions(unit),
-    ...globalsNeedingStorage(plan, unit).map(guardedStorageCode),
+    ...globalsNeedingStorage(plan, unit).map(({ type }, index) =>
+      guardedStorageCode(plan.commonTypes.ownType(type, unit), index),
+    ),
     ...(options.stubs ? [options.stubs.prelude] : []),
     ...stubsOf(plan, unit).map(defineStub),
     ...vtableCode(plan, unit),
@@ -247,6 +280,7 @@ export function harnessSymbolRenamer(
 ): (symbol: ElfSymbol) => string | undefined {
   const vtables = [...(plan.vtables.get(unit.graph)?.external.keys() ?? [])];
   const replacements = new Map([
+    ...plan.globals.flatMap(({ key, otherSymbol }) => (otherSymbol ? [[otherSymbol, key] as const] : [])),
     ...vtables.map((symbol) => [externalVtableName(symbol), symbol] as const),
     ...stubsOf(plan, unit).map((stub) => [stubFunctionName(stub), stub.symbol] as const),
     ...globalsNeedingStorage(plan, unit).map((global, index) => [storageName(index), global.key] as const),

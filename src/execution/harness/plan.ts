@@ -34,6 +34,9 @@ import { isWholeProgram, reachableDefinitions, reachableWords, type TranslationU
 import { PLAIN_LINKING, type WeakLinking } from './weak-symbols.js';
 import { withConstructedObject } from './classes/structor-stubs.js';
 import type { AtomGraph } from '../../object/atoms.js';
+import { commonSignature } from './versions/common-signature.js';
+import { CommonTypes } from './versions/common-types.js';
+import { withCommonTypes, withCommonFreedoms } from './versions/stub-types.js';
 
 /** Everything that a harness needs to call the variants and observe them. It does not depend on the engine. */
 export interface HarnessPlan extends GlobalState {
@@ -49,6 +52,7 @@ export interface HarnessPlan extends GlobalState {
   /** By the graph of each unit, which a copy of the unit for another compiler shares. */
   vtables: ReadonlyMap<AtomGraph, UnitVtables>;
   memberUse: MemberUse;
+  commonTypes: CommonTypes;
   /** C expressions that inputs must satisfy, with their macros expanded. */
   assumptions: string[];
   /** The kinds of observation that the user has switched off. Tests and proofs both obey this. */
@@ -142,21 +146,26 @@ export async function planHarness(
   const { externals, library, vtables, memberUse } = dependencies;
   variants.forEach((variant) => checkSignature(variant, memberUse));
   checkClassUse(dependencies);
+  const commonTypes = new CommonTypes(units, memberUse);
   const described = new Set([...description.inputs, ...description.lengths].map(({ path }) => path[0] as string));
-  const frame = layOutFrame(baseline.declaration.type);
+  const frame = layOutFrame(commonSignature(variants, commonTypes));
   frame.parameters.forEach(({ name }) => described.delete(name));
-  const state = await analyseGlobals(workspace, variants, externals, described, memberUse);
+  const state = await analyseGlobals(workspace, variants, externals, { described, memberUse, commonTypes });
 
   const hasUnprototyped = [...externals.values()]
     .flat()
     .some(({ type }) => type.kind === 'function' && !type.hasPrototype);
   const intType = await probeIntType(workspace, baseline.unit, hasUnprototyped);
   const usesPublicGlobals = state.globals.some(({ isStatic, isObserved }) => isObserved && !isStatic);
-  const externalStubs = planExternalStubs(externals, intType, usesPublicGlobals).map((stub) =>
-    withConstructedObject(units, stub),
+  const externalStubs = planExternalStubs(withCommonTypes(externals, commonTypes), intType, usesPublicGlobals).map(
+    (stub) => withConstructedObject(units, stub),
   );
   const inputTypes = [...frame.parameters, ...state.globals].map((each) => each.type);
-  const stubs = withFreedoms(withCallbacks(externalStubs, inputTypes, memberUse), memberUse.words, description.ignored);
+  const stubs = withFreedoms(
+    withCallbacks(externalStubs, inputTypes, memberUse),
+    memberUse.words,
+    description.ignored,
+  ).map((stub) => withCommonFreedoms(stub, commonTypes));
   const allTypes = [...inputTypes, ...stubs.flatMap(poolsOf).map((pool) => pool.element)];
   const takesStream = allTypes.some((type) => [...containedTypes(type, true)].some(isStream));
   const usesInlineAssembly = mentionsToken(variants, /^((__)?asm(__)?|__builtin_(avr|arm)_\w+)$/);
@@ -173,6 +182,7 @@ export async function planHarness(
     library,
     vtables,
     memberUse,
+    commonTypes,
     usesInlineAssembly,
     usesPriorityMask: usesInlineAssembly && mentionsToken(variants, /^".*\bbasepri/i),
     undefinedSymbols: new Map([...externals].map(([unit, list]) => [unit, new Set(list.map((each) => each.symbol))])),

@@ -9,8 +9,10 @@ import {
 } from '../../c/c-types.js';
 import { formatDeclaration, type Language } from '../../c/type-names.js';
 import type { Variant } from '../../execution/harness/unit.js';
+import { takesArgumentsOf } from '../../execution/harness/versions/common-signature.js';
 import type { FunctionDeclaration } from '../../object/dwarf/declarations.js';
 import { CassayError } from '../../support/errors.js';
+import { unique } from '../../support/text.js';
 
 /** The type as the source spells it, without the implicit `this`. */
 export function writtenType({ type, isMethod }: FunctionDeclaration): FunctionType {
@@ -57,10 +59,17 @@ function signatureTable(variants: readonly Variant[]): string[] {
   return table.map((row) => `  ${row.map((cell, column) => cell.padEnd(widthOf(column))).join('   ')}`.trimEnd());
 }
 
-/** Throws unless the same inputs fit all variants. `advice` replaces the default hint in the message. */
+/** Throws unless the same inputs fit all variants. Versions of one function in different files may differ a little in their types. `advice` replaces the default hint in the message. */
 export function requireOneSignature(variants: readonly Variant[], advice?: string): void {
   const [baseline] = variants as [Variant];
   if (variants.every((variant) => shareSignature(baseline.declaration, variant.declaration))) return;
+  const areVersions = !advice && unique(variants.map(({ unit }) => unit)).length === variants.length;
+  const isCallable = ({ declaration }: Variant): boolean =>
+    declaration.name === baseline.declaration.name && takesArgumentsOf(baseline.declaration.type, declaration.type);
+  // The functions of an API come here with edited declarations, and nothing converts their arguments.
+  const isUnedited = ({ unit, declaration }: Variant): boolean =>
+    unit.declarations.functions.get(declaration.symbol) === declaration;
+  if (areVersions && variants.every(isUnedited) && variants.every(isCallable)) return;
   const fix = advice ?? 'Give them one signature, or compare small wrappers that have one.';
   throw new CassayError('signature', ['The signatures do not match:', ...signatureTable(variants), fix].join('\n'));
 }

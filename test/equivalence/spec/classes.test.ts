@@ -155,7 +155,7 @@ test('proofs cover virtual calls, constructors, strings and vectors', async () =
   const virtual =
     'struct S { unsigned n; virtual unsigned get(); }; unsigned S::get() { return n; } unsigned f(S &s) { $ }';
   expect(await verdictOf(virtual, 'f', ['return s.get() % 8;', 'return s.get() - s.n / 8 * 8;'])).toBe('proved');
-  const built = 'struct S { unsigned n; S(unsigned); ~S() {} }; S::S(unsigned x) : n($) {}';
+  const built = 'struct S { unsigned n; S(unsigned); virtual ~S() {} }; S::S(unsigned x) : n($) {}';
   expect(await verdictOf(built, 'S::S', ['x * 3', 'x * 7 - (x << 2)'])).toBe('proved');
   const text = '#include <string>\nbool f(const std::string &s) { return $; }';
   expect(await verdictOf(text, 'f', ['s.size() > 0 && s[0] == 1', 's[0] == 1'])).toBe('proved');

@@ -2,6 +2,7 @@ import { sizeOf, underlyingTypeOf } from '../../../c/c-types.js';
 import type { Observation, ObservedRegion } from '../../../execution/engines/engine.js';
 import { symbolKeyOf } from '../../../execution/harness/globals.js';
 import type { Variant } from '../../../execution/harness/unit.js';
+import { Conversion } from '../../../execution/harness/versions/conversion.js';
 import type { VariableDeclaration } from '../../../object/dwarf/declarations.js';
 import { pluralize } from '../../../support/text.js';
 import { readContainer } from '../../spec/inputs/containers.js';
@@ -71,6 +72,22 @@ export class ObservedSide {
     return `the address of ${this.functionName(region.name)}${offset === 0 ? '' : ` + ${offset}`}`;
   }
 
+  /** Converts bytes of the variant's own memory, such as the heap, whose type is known only from a pointer to them. */
+  inCommonLayout({ type }: Shape, bytes: Uint8Array): Uint8Array {
+    const { commonTypes } = this.space.plan;
+    return commonTypes.isRearranged(type)
+      ? new Conversion(commonTypes, this.variant.unit, type).convert(bytes, 'common')
+      : bytes;
+  }
+
+  /** How many elements of a shape lie before an offset in the variant's own memory. */
+  indexOf({ type, size }: Shape, offset: number): number {
+    const { commonTypes } = this.space.plan;
+    return (
+      offset / ((commonTypes.isRearranged(type) ? sizeOf(commonTypes.ownType(type, this.variant.unit)) : size) || 1)
+    );
+  }
+
   valueText(shape: Shape, bytes: Uint8Array, offset = 0, depth = 0): string {
     return formatValue(shape, bytes, offset, (pointer, at) =>
       pointer.kind === 'record'
@@ -123,7 +140,7 @@ export class ObservedSide {
       offset === 0 &&
       [global.type, shape.element.type].every((type) => underlyingTypeOf(type).kind === 'record');
     if (this.identityOf(region)) return `&${isWholeStruct ? global.name : this.locationOf(address).name}`;
-    const rest = region.bytes?.subarray(offset);
+    const rest = region.bytes && this.inCommonLayout(shape.element, region.bytes.subarray(offset));
     if (!rest) return 'a pointer to freed memory';
     if (region.kind === 'heap' && (looksUninitialised(rest) || rest.length < shape.element.size))
       return `a new block of ${pluralize(rest.length, 'byte')}`;

@@ -148,9 +148,10 @@ export class ValueMatcher extends AddressMatcher {
     }
     for (const field of fields) {
       const isPadding = field.name === '' && field.shape.kind === 'integer';
-      const mismatch = isPadding
-        ? undefined
-        : this.compare(field.shape, offset + field.offset, path + (field.name && `.${field.name}`));
+      const mismatch =
+        isPadding || field.isUnshared
+          ? undefined
+          : this.compare(field.shape, offset + field.offset, path + (field.name && `.${field.name}`));
       if (mismatch) return mismatch;
     }
     return undefined;
@@ -253,11 +254,14 @@ export class ValueMatcher extends AddressMatcher {
         this.incomparableReason = 'a stub is handed a struct that points at a local, which Cassay cannot follow';
       return this.isArgument || first.kind === second.kind;
     }
-    if (first.name !== '' && first.name === second.name && offsets[0] !== offsets[1] && !isCharElement(element))
+    const indices = mapPair(offsets, (offset, side) => this.sides[side].indexOf(element, offset));
+    if (first.name !== '' && first.name === second.name && indices[0] !== indices[1] && !isCharElement(element))
       return false;
     if (!first.bytes || !second.bytes) return first.bytes === second.bytes;
     this.hasExcusedDifference = true;
-    const rest = mapPair(regions, (region, side) => (region.bytes as Uint8Array).subarray(offsets[side]));
+    const rest = mapPair(regions, (region, side) =>
+      this.sides[side].inCommonLayout(element, (region.bytes as Uint8Array).subarray(offsets[side])),
+    );
     const onHeap = first.kind === 'heap' && second.kind === 'heap';
     // A heap pointer differs from any other kind, since the caller may free it or write through it.
     if ((first.kind === 'heap') !== (second.kind === 'heap') && !this.isArgument) return false;

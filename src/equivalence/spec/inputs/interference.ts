@@ -1,4 +1,4 @@
-import { hasQualifier, pointeeOf } from '../../../c/c-types.js';
+import { hasQualifier, pointeeOf, underlyingTypeOf } from '../../../c/c-types.js';
 import { tokenize } from '../../../c/text/tokens.js';
 import type { Interference } from '../../../execution/engines/call-input.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
@@ -28,13 +28,14 @@ function chooseLeaf(
   fixedNames: Set<string>,
   random: Random,
 ): [Shape, number] | undefined {
-  if (shape.size === 0 || hasQualifier(shape.type, 'volatile')) return undefined;
+  if (shape.size === 0 || hasQualifier(shape.type, 'volatile') || 'inputRange' in underlyingTypeOf(shape.type))
+    return undefined;
   if (shape.kind === 'array')
     return chooseLeaf(shape.element, offset + random.below(shape.count) * shape.element.size, fixedNames, random);
   if (shape.kind !== 'record') return [shape, offset];
   if (shape.fields.length === 0 || shape.container || (shape.isUnion && shape.holdsPointer)) return undefined;
   const field = random.pick(shape.fields);
-  if (fixedNames.has(field.name) || hasQualifier(field.shape.type, 'const')) return undefined;
+  if (field.isUnshared || fixedNames.has(field.name) || hasQualifier(field.shape.type, 'const')) return undefined;
   return chooseLeaf(field.shape, offset + field.offset, fixedNames, random);
 }
 

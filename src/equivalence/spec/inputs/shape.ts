@@ -53,6 +53,8 @@ export interface ShapeField {
   name: string;
   offset: number;
   shape: Shape;
+  /** Only some versions have this member, so it is not compared. */
+  isUnshared?: boolean;
 }
 
 export interface RecordShape extends ShapeBase {

@@ -84,7 +84,8 @@ export class ShapeBuilder {
       case 'enum': {
         const { width, shift } = bits ?? { width: 8 * plain.size, shift: 0 };
         const isBool = plain.kind === 'integer' && plain.isBool;
-        const all = fullRange(isBool ? 1 : width, plain.signed);
+        const inputRange = plain.kind === 'integer' ? plain.inputRange : undefined;
+        const all = { ...fullRange(isBool ? 1 : width, plain.signed), ...inputRange };
         const named =
           plain.kind === 'enum' ? enumRanges(plain).filter(({ low, high }) => low >= all.low && high <= all.high) : [];
         const facts = { signed: plain.signed, isBool, isLength: false, hasUserRange: false };
@@ -149,7 +150,7 @@ export class ShapeBuilder {
     const shape = this.of(type, bits, ancestors);
     if (shape.holdsPointer && owner.kind === 'record' && !this.plan.memberUse.uses(owner, member)) markUnused(shape);
     else this.noteTargets(name, shape);
-    return { name, offset, shape };
+    return { name, offset, shape, isUnshared: member.isUnshared };
   }
 
   /** Tells the pointers of a variable or member what the code lets them lead into. */

@@ -1,4 +1,5 @@
 import type { CallInput, MemoryBlock, SymbolicAddress, VolatileRange } from '../../../execution/engines/call-input.js';
+import type { HarnessPlan } from '../../../execution/harness/plan.js';
 import { BYTE } from '../../../execution/harness/stubs.js';
 import { Random } from '../../../support/random.js';
 import { withStringsCompleted } from './containers.js';
@@ -26,6 +27,8 @@ export interface TestCase {
   /** For each block, the root that it is or that it is reachable from. */
   roots: InputRoot[];
   bytes: number;
+  /** The plan, if `call` holds values of its common types, which must be converted for each version. */
+  translatedPlan?: HarnessPlan;
 }
 
 const NO_RANGES: VolatileRange[] = [];
@@ -210,5 +213,6 @@ export function buildTestCase(space: InputSpace, input: TestInput, resetsState =
   }
   let bytes = 0;
   for (const block of layout.blocks) bytes += block.bytes.length;
-  return { input, call, objects: layout.objects, roots: layout.roots, bytes };
+  const translatedPlan = space.plan.commonTypes.hasRearranged ? space.plan : undefined;
+  return { input, call, objects: layout.objects, roots: layout.roots, bytes, translatedPlan };
 }

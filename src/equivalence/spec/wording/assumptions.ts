@@ -57,6 +57,18 @@ export function describeAssumption(assumption: Assumption): string {
       return `${assumption.name} holds only the values of its enum`;
     case 'no-overrides':
       return `the virtual methods that are defined for ${formatList(assumption.classes)} are not overridden`;
+    case 'members-by-name':
+      return `the members of ${formatList(assumption.structs)} are known by their names, and their places do not matter`;
+    case 'unshared-state':
+      return `what is left in ${formatList(assumption.names)}, which only one version has, does not matter`;
+    case 'renamed-static':
+      return `${assumption.newName} is ${assumption.name} under a new name`;
+    case 'common-values':
+      return `${assumption.name} starts with a value that fits its type in both versions`;
+    case 'baseline-arguments':
+      return `callers pass for ${formatList(assumption.names)} what the baseline takes`;
+    case 'unshared-result':
+      return 'the result, which only one version has, does not matter';
     case 'more-members':
       return `the like for ${assumption.count} more members`;
     case 'input-range':

@@ -25,7 +25,9 @@ export function mayHaveChanged({ privateNames, globals }: HarnessPlan, name: str
 function privateVariables(plan: HarnessPlan, { module, variant }: VariantModule): IrGlobal[] {
   const names = [...module.reachableFrom(callerName(variant))].filter(
     (name) =>
-      mayHaveChanged(plan, name) && !name.startsWith('cassay_') && !plan.globals.some(({ key }) => key === name),
+      mayHaveChanged(plan, name) &&
+      !name.startsWith('cassay_') &&
+      !plan.globals.some(({ key, otherSymbol }) => [key, otherSymbol].includes(name)),
   );
   const globals = names.flatMap((name) => module.global(module.resolveAlias(name)) ?? []);
   const holdsAddress = ({ type }: IrGlobal): boolean => JSON.stringify(type).includes('pointer');

@@ -60,6 +60,7 @@ export class SymbolicInputs implements SymbolicEnvironment {
     readonly mayAlias: boolean,
   ) {
     const { space, sides } = specification;
+    if (space.plan.commonTypes.hasRearranged) throw new Unsupported('the versions lay their data out differently');
     const width = sides[0].module.layout.pointerWidth;
     this.space = space;
     this.stubs = space.plan.stubs;
@@ -99,7 +100,7 @@ export class SymbolicInputs implements SymbolicEnvironment {
   }
 
   sharedGlobal(irGlobal: IrGlobal): MemoryObject | undefined {
-    const global = this.space.plan.globals.find(({ key }) => key === irGlobal.name);
+    const global = this.space.plan.globals.find(({ key, otherSymbol }) => [key, otherSymbol].includes(irGlobal.name));
     if (!global) return this.coupledStatics.get(irGlobal)?.object;
     return global.isNeverChanged && !global.isInput ? undefined : this.globalArea(global).object;
   }

@@ -6,6 +6,7 @@ import { compileChecked, supportsAutoVarInit } from '../../harness/checked.js';
 import { USER_PREFIX } from '../../harness/harness-code.js';
 import type { HarnessPlan } from '../../harness/plan.js';
 import type { TranslationUnit } from '../../harness/unit.js';
+import { haveChangedSignatures } from '../../harness/versions/common-signature.js';
 import type { CostModel, Engine, EngineContext, ExhaustiveTester, Instrumentation, Machine, Timer } from '../engine.js';
 import { createExhaustiveTester } from './exhaustive-tester.js';
 import { bindToHostRuntime, compileHostRuntime, linkHostImage, RUNNER, TIMER, type ReplacementSet } from './images.js';
@@ -34,7 +35,12 @@ export class HostEngine implements Engine {
   readonly timer: Timer = {
     // A failure is ignored here. It is reported when `start` awaits the same promise.
     prepare: () => void this.timerImage().catch(() => {}),
-    start: async (workload) => startStopwatch(this.context, await this.timerImage(), workload),
+    start: async (workload) => {
+      const { plan } = this.context;
+      if (plan.commonTypes.hasRearranged || haveChangedSignatures(plan.variants))
+        throw new Unsupported('the versions have different types, so one timing loop cannot call both');
+      return startStopwatch(this.context, await this.timerImage(), workload);
+    },
   };
   readonly exhaustiveTester?: ExhaustiveTester;
 

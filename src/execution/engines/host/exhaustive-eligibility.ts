@@ -6,6 +6,7 @@ import { variablesIn } from '../../harness/globals.js';
 import { isMaths } from '../../harness/library.js';
 import { keepsHiddenState, type HarnessPlan } from '../../harness/plan.js';
 import type { TranslationUnit, Variant } from '../../harness/unit.js';
+import { haveChangedSignatures } from '../../harness/versions/common-signature.js';
 
 const anyOf = (...patterns: string[]): RegExp => new RegExp(`^(${patterns.join('|')})$`);
 
@@ -47,7 +48,7 @@ function assumptionsUseVariables({ assumptions, variants }: HarnessPlan): boolea
 export function arePureVariants(plan: HarnessPlan): boolean {
   const hasState = plan.globals.length > 0 || keepsHiddenState(plan) || assumptionsUseVariables(plan);
   const hasEffects = plan.stubs.length > 0 || plan.usesStreams || plan.usesErrno || plan.usesVolatile;
-  if (plan.synchronisation || plan.trapsOnPurpose) return false;
+  if (plan.synchronisation || plan.trapsOnPurpose || haveChangedSignatures(plan.variants)) return false;
   if (hasState || hasEffects || plan.isProgram || plan.usesInlineAssembly) return false;
   const flushesToZero = plan.units.map(({ compileOptions }) =>
     compileOptions.flags.some((flag) => FLUSH_TO_ZERO_FLAG.test(flag)),

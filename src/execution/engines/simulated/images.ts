@@ -184,7 +184,7 @@ export async function linkSimulatorImage(
   const isStorage = (name: string): boolean => name.startsWith('cassay_global_') || name.startsWith(VTABLE_PREFIX);
   const storage = object.object.symbols.map((symbol) => symbol.name).filter(isStorage);
   const kept = new Set([
-    ...plan.globals.map((global) => global.key),
+    ...plan.globals.flatMap(({ key, otherSymbol }) => [key, otherSymbol ?? key]),
     ...storage,
     ...stubs.flatMap(poolsOf).map((pool) => pool.symbol),
   ]);
