@@ -73,6 +73,8 @@ export interface ProofFacts {
   compiler: { command: string; version: string };
   /** For `bounded`: it covers the inputs on which no loop, and no recursion, takes more iterations than this. */
   bound?: number;
+  /** The callees that are the same in both variants, and that the proof took for unknown functions. */
+  unchangedCallees?: string[];
   /** A kind of undefined behaviour that the baseline has, or may have, on some inputs. Those are left out. */
   baselineFault?: { kind: FaultKind; isCertain: boolean };
 }

@@ -18,7 +18,9 @@ export async function searchForFix(request: FixRequest, problem: ProofProblem, s
   const replaying = { ...request, deadline, differsOn: request.isFixed };
   try {
     for (const bound of UNWINDING_BOUNDS) {
-      const [vc] = buildVerificationConditions(problem, { bound, deadline }) as [VerificationConditions];
+      const [vc] = buildVerificationConditions(problem, { bound, deadline, mayGuess: true }) as [
+        VerificationConditions,
+      ];
       const goal = vc.onlyBaselineHasUb();
       const answer = await solver.solve(goal, deadline);
       if (answer.kind === 'sat') await new RefinementCheck(replaying, solver, vc).replay(goal, answer.model, deadline);

@@ -33,7 +33,9 @@ import type {
 } from '../spec/prover.js';
 import type { ProofFacts } from '../spec/result.js';
 import { proofAssumptions } from './assumptions.js';
+import { searchForDifference } from './difference-search.js';
 import { OPEN_ORDER } from './execution/evaluation-order.js';
+import type { ExecutionLimits } from './execution/executor.js';
 import { ExecutionLimitExceeded } from './execution/symbolic-run.js';
 import { searchForFix } from './fix-search.js';
 import type { VariantModule } from './inputs/coupled-statics.js';
@@ -44,6 +46,7 @@ import { findClang } from './translation/clang.js';
 import { checkUbIsVisible, findFloatHazards } from './translation/compiler-agreement.js';
 import { hasUnsequencedAssignment } from './translation/nested-assignments.js';
 import { translateToIr, type Translation } from './translation/translate.js';
+import { findUnchangedCallees } from './unchanged-callees.js';
 import {
   buildVerificationConditions,
   type ProofProblem,
@@ -59,6 +62,8 @@ const DEEPENING_SHARES = { useful: 0.5, higher: 0.1 };
 const EXECUTION_SHARE = 0.2;
 const UNWINDING_CHECK_SHARE = 0.1;
 const TIME_GROWTH_PER_LEVEL = 2;
+/** The share of the time for an attempt that takes unchanged callees for unknown functions. */
+const ABSTRACT_SHARE = 0.3;
 
 /** The verification conditions for one unwinding bound. */
 interface UnwindingLevel {
@@ -66,6 +71,11 @@ interface UnwindingLevel {
   vcs: VerificationConditions[];
   /** Whether no input exceeds the bound. It is undefined if the solver could not tell. */
   isComplete?: boolean;
+}
+
+interface CheckerOptions extends Pick<ExecutionLimits, 'abstractCallees'> {
+  /** No time is spent on a bounded proof. */
+  needsFullProof?: boolean;
 }
 
 const partialDeadline = (deadline: number, share: number): number =>
@@ -81,6 +91,7 @@ class BoundedModelChecker {
     private readonly problem: ProofProblem,
     private readonly solver: PortfolioSolver,
     private readonly compiler: ProofFacts['compiler'],
+    private readonly options: CheckerOptions = {},
   ) {}
 
   async run(): Promise<ProofOutcome> {
@@ -95,6 +106,8 @@ class BoundedModelChecker {
       if (lowest === highest || result.kind === 'refuted' || !needsMoreTime(result.obstacle)) return result;
       this.unproved = result;
     }
+    if (this.options.needsFullProof)
+      return { kind: 'unproved', obstacle: { kind: 'loops-exceed-bound', bound: highest.bound } };
     return this.checkIncreasingBounds(this.levels.filter(({ isComplete }) => !isComplete));
   }
 
@@ -104,7 +117,11 @@ class BoundedModelChecker {
     try {
       for (const bound of UNWINDING_BOUNDS) {
         const deadline = Math.min(end, performance.now() + EXECUTION_SHARE * this.request.budget);
-        const vcs = buildVerificationConditions(this.problem, { bound, deadline });
+        const vcs = buildVerificationConditions(this.problem, {
+          bound,
+          deadline,
+          abstractCallees: this.options.abstractCallees,
+        });
         const checkDeadline = Math.min(end, performance.now() + UNWINDING_CHECK_SHARE * this.request.budget);
         const level = { bound, vcs, isComplete: await this.isComplete(vcs, checkDeadline) };
         this.levels.push(level);
@@ -189,7 +206,12 @@ class BoundedModelChecker {
     const baselineFault = await this.findBaselineFault(vc);
     const proof: ProofFacts = { compiler: this.compiler };
     if (!isComplete) proof.bound = bound;
-    if (baselineFault) proof.baselineFault = baselineFault;
+    const { functions } = (request.space.plan.variants[0] as Variant).unit.declarations;
+    const abstracted = [...vc.runs[0].abstracted].map((symbol) => functions.get(symbol)?.name ?? symbol);
+    if (abstracted.length > 0) proof.unchangedCallees = abstracted;
+    // The fault may need a result that the real callee never gives.
+    if (baselineFault)
+      proof.baselineFault = { ...baselineFault, isCertain: baselineFault.isCertain && abstracted.length === 0 };
     const assumed = [...proofAssumptions(vc, request.space), ...(await this.unusedMemoryBefore(vc))];
     return { kind: 'holds', proof, assumed, obstacle: isComplete ? undefined : this.unproved?.obstacle };
   }
@@ -260,9 +282,30 @@ export function createProver(
   async function prove(request: ProofRequest): Promise<ProofOutcome> {
     const problem = await problemFor(request);
     const { command, version } = await clangFor(unitOf(0).compileOptions.compiler);
-    return withTermScope(() => new BoundedModelChecker(request, problem, solver, { command, version }).run()).catch(
-      asUnproved,
-    );
+    const check = (deadline: number, options?: CheckerOptions): Promise<ProofOutcome> => {
+      const checker = (): BoundedModelChecker =>
+        new BoundedModelChecker({ ...request, deadline }, problem, solver, { command, version }, options);
+      return withTermScope(() => checker().run()).catch(asUnproved);
+    };
+    // A question about UB alone does not ask that both variants give their callees the same.
+    if (request.onlyUb) return check(request.deadline);
+
+    const abstractCallees = findUnchangedCallees(problem);
+    if (abstractCallees.size > 0) {
+      const first = await check(partialDeadline(request.deadline, ABSTRACT_SHARE), {
+        abstractCallees,
+        needsFullProof: true,
+      });
+      if (first.kind === 'refuted' || first.kind === 'holds') return first;
+    }
+    const outcome = await check(request.deadline);
+    if (outcome.kind !== 'unproved') return outcome;
+    const mayBeHidden = outcome.obstacle.kind === 'unsupported' || outcome.obstacle.kind === 'unconfirmed';
+    const search = (): Promise<boolean> => searchForDifference(request, problem, solver);
+    if (mayBeHidden && (await withTermScope(search).catch(rethrowUnlessInternal))) return { kind: 'refuted' };
+    if (abstractCallees.size === 0 || outcome.obstacle.kind === 'unconfirmed') return outcome;
+    const last = await check(partialDeadline(request.deadline, ABSTRACT_SHARE), { abstractCallees });
+    return last.kind === 'refuted' || last.kind === 'holds' ? last : outcome;
   }
 
   async function reach(request: ReachRequest): Promise<ReachOutcome> {

@@ -27,6 +27,8 @@ function reachCondition(run: SymbolicRun, { file, line }: SourceLine): Term | un
 export class ReachabilityCheck {
   private readonly open: Set<VariantLine>;
   private readonly outcome: ReachOutcome = { settled: [], assumed: [] };
+  private hasGuessed = false;
+  private isRefuted = false;
 
   constructor(
     private readonly request: ReachRequest,
@@ -36,18 +38,25 @@ export class ReachabilityCheck {
     this.open = new Set(request.lines);
   }
 
+  /** Guessing finds inputs that can be replayed. Only a search without guesses can settle a line. */
   async run(bounds: readonly number[]): Promise<ReachOutcome> {
+    await this.search(bounds, true);
+    if (this.hasGuessed && !this.isRefuted) await this.search(bounds, false);
+    return this.outcome;
+  }
+
+  private async search(bounds: readonly number[], mayGuess: boolean): Promise<void> {
     const { deadline } = this.request;
     try {
       for (const bound of bounds) {
         if (this.open.size === 0 || performance.now() > deadline) break;
-        const vcs = buildVerificationConditions(this.problem, { bound, deadline, tracksLocations: true });
+        const vcs = buildVerificationConditions(this.problem, { bound, deadline, tracksLocations: true, mayGuess });
+        this.hasGuessed ||= vcs.some((vc) => vc.hasGuessed);
         if (!(await this.checkLevel(vcs, bound))) break;
       }
     } catch (error) {
       if (!(error instanceof Unsupported)) throw error;
     }
-    return this.outcome;
   }
 
   /** Returns whether a higher bound could tell more. */
@@ -56,13 +65,15 @@ export class ReachabilityCheck {
     const unreachable: VariantLine[] = [];
     for (const line of this.open) {
       const found = await this.findInput(vcs, line);
-      if (found === 'differs') return false;
+      this.isRefuted = found === 'differs';
+      if (this.isRefuted) return false;
       if (found === 'unreachable') unreachable.push(line);
       if (found !== 'reached') continue;
       this.open.delete(line);
       if (bound <= provedBound) this.outcome.settled.push(line);
     }
     if (unreachable.length === 0 || !(await this.isComplete(vcs))) return true;
+    if (vcs.some((vc) => vc.hasGuessed)) return false;
     this.outcome.settled.push(...unreachable);
     this.outcome.assumed = proofAssumptions(vcs[0] as VerificationConditions, this.request.space);
     return false;

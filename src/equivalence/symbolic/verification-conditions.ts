@@ -17,6 +17,7 @@ import { unsignedRange } from '../smt/terms/intervals.js';
 import type { Term } from '../smt/terms/node.js';
 import { substituteTerms } from '../smt/terms/substitute.js';
 import { coneOf, constant, FALSE, isLeaf, termCount, withTermLimit } from '../smt/terms/term.js';
+import { unmatchedFunctionCalls } from './execution/abstract-calls.js';
 import { requireSameUnorderedEvents } from './execution/evaluation-order.js';
 import { executeSymbolically, type ExecutionLimits } from './execution/executor.js';
 import { ModuleConstants } from './execution/module-constants.js';
@@ -40,17 +41,20 @@ const MAX_ELEMENTS_PER_ITERATION = 16;
 const anyOf = (conditions: readonly { when: Term }[]): Term => any(conditions.map(({ when }) => when));
 
 /**
- * A synchronisation point changes only the input areas that exist by then, and an area is made when it is first used.
- * So code with points is executed again until no new area appears.
+ * A synchronisation point or an exposure changes only the input areas that exist by then, and an area is made when it is
+ * first used. So code with those is executed again until no new area appears.
  */
 function executeBoth(problem: ProofProblem, inputs: SymbolicInputs, limits: ExecutionLimits): VariantPair<SymbolicRun> {
   const constantsOf = memoize((module: IrModule) => new ModuleConstants(module, inputs));
   for (;;) {
-    const areaCount = inputs.heap.areas.size;
+    const { size: areaCount } = inputs.heap.areas;
+    const { size: exposedCount } = inputs.partlyExposed;
     const runs = problem.sides.map(({ module, variant }) =>
       executeSymbolically(constantsOf(module), variant, limits),
     ) as [SymbolicRun, SymbolicRun];
-    if (inputs.heap.areas.size === areaCount || runs.every(({ points }) => points.length === 0)) return runs;
+    const changesAreas = runs.some(({ points, exposures }) => points.length + exposures.length > 0);
+    const hasNewAreas = changesAreas && inputs.heap.areas.size > areaCount;
+    if (!hasNewAreas && inputs.partlyExposed.size === exposedCount) return runs;
   }
 }
 
@@ -77,7 +81,10 @@ export class VerificationConditions {
   ) {
     this.inputs = new SymbolicInputs(problem, mayAlias);
     const [baseline, candidate] = executeBoth(problem, this.inputs, limits);
-    candidate.unsupported.push(...movedPointerLoads([baseline, candidate]));
+    candidate.unsupported.push(
+      ...movedPointerLoads([baseline, candidate]),
+      ...unmatchedFunctionCalls(baseline, candidate),
+    );
     this.runs = [baseline, candidate];
     requireSameUnorderedEvents(baseline, candidate);
     const differences = any(outputDifferences(this.runs, problem, this.inputs));
@@ -120,6 +127,10 @@ export class VerificationConditions {
     const isAffected = ({ dependsOnAliasing, written }: SymbolicRun): boolean =>
       objects.some((object) => dependsOnAliasing || written.has(object));
     return this.runs.some(isAffected);
+  }
+
+  get hasGuessed(): boolean {
+    return this.runs.some((run) => run.hasGuessed);
   }
 
   /** The baseline has UB, and the candidate is executed to its end without any. */

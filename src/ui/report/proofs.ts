@@ -5,12 +5,13 @@ import { labelled, type TextLine } from './document.js';
 
 function proofText({ proof }: Behaviour, baseline: string): string | undefined {
   if (!proof) return undefined;
-  const { compiler, bound, baselineUndefined } = proof;
+  const { compiler, bound, baselineUndefined, unchangedCallees } = proof;
+  const callees = unchangedCallees ? `, without looking into the unchanged ${formatList(unchangedCallees)}` : '';
   const extent = bound === undefined ? '' : `, where no loop (in strlen and its kin too) takes over ${bound} turns`;
   const exclusions = baselineUndefined
     ? `; it leaves out inputs on which ${baseline} is undefined (for one, ${baselineUndefined})`
     : '';
-  return `on the source as ${compiler.command} ${compiler.version} reads it${extent}${exclusions}.`;
+  return `on the source as ${compiler.command} ${compiler.version} reads it${callees}${extent}${exclusions}.`;
 }
 
 const obstacleText = ({ unprovedBecause }: Behaviour): string | undefined => unprovedBecause && `${unprovedBecause}.`;

@@ -90,6 +90,7 @@ describe('variable arguments', () => {
        int a(int v) { int n = 0; control(3, &n); pack("I", v); return n > 4; }
        int result(int v) { int n = 0; control(3, &n); pack("I", v); return n > 5; }
        int packed(int v) { int n = 0; control(3, &n); pack("I", ~v); return n > 4; }`,
+      { budgetDivisor: 1 },
     );
     expect(found).toEqual({ result: 'result', packed: 'calls' });
   });

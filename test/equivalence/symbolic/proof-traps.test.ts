@@ -49,7 +49,7 @@ test.each([
       F(a) { if (RARE(j)) log("%u", 1); }
       F(b) { if (RARE(j)) log("%u", 2); }
       F(c) { if (RARE(j)) log("%u", 1 + RARE(k)); }`,
-    expected: { b: 'calls', c: unsupported('the variable arguments of callback1() are not modelled') },
+    expected: { b: 'calls', c: 'calls' },
     controlSource: `#define F(name) void name(void (*log)(const char *, unsigned), KJ)
       F(a) { if (RARE(j)) log("%u", 1); }
       F(control) { NOT_IDENTICAL; if (RARE(j)) log("%u", 1); }`,

@@ -118,10 +118,10 @@ describe('traces', () => {
   });
 
   test('a stub may write more than the tests let it', async () => {
-    const source = `void get(char *text);
-      int a(long x) { char text[4] = ""; get(text); return text[2]; }
-      int b(long x) { char text[4] = ""; get(text); return 0; }
-      int control(long x) { NOT_IDENTICAL; char text[4] = ""; get(text); return text[2]; }`;
+    const source = `void get(char *text); char text[4];
+      int a(long x) { text[2] = 0; get(text); return text[2]; }
+      int b(long x) { text[2] = 0; get(text); return 0; }
+      int control(long x) { NOT_IDENTICAL; text[2] = 0; get(text); return text[2]; }`;
     expect(await verdicts(source)).toEqual({ b: unconfirmed(), control: 'proved' });
   });
 

@@ -22,7 +22,7 @@ import {
 } from '../ir/control-flow-graph.js';
 import type { BasicBlock, IrInstruction, IrOperand } from '../ir/syntax.js';
 import { AccessSet } from './access-set.js';
-import { NO_RESULT, ubsanFaultKind } from './calls.js';
+import { guessedResult, NO_RESULT, ubsanFaultKind } from './calls.js';
 import { checkEvaluationOrder } from './evaluation-order.js';
 import { describeAssembly, executeInlineAssembly } from './inline-assembly.js';
 import { createLocalObject, loadTyped, storeTyped } from './locals.js';
@@ -213,7 +213,8 @@ export class Activation {
           ? run.endWithUb(state, ubsanFaultKind(Number(second.bits.value)))
           : this.host.call({ run, state, instruction, values });
       case 'asm': {
-        const value = executeInlineAssembly({ run, state, instruction, values });
+        const context = { run, state, instruction, values };
+        const value = executeInlineAssembly(context) ?? (run.guess() ? guessedResult(context) : undefined);
         return value ? { state, value } : run.endUnsupported(state, describeAssembly(instruction));
       }
       case 'alloca': {
@@ -230,8 +231,10 @@ export class Activation {
         return { state, value };
       }
       case 'load':
-        if (options.isVolatile && type.kind === 'pointer' && !pointsAtLocal(first))
-          return run.endUnsupported(state, 'a volatile pointer is not modelled');
+        if (options.isVolatile && type.kind === 'pointer' && !pointsAtLocal(first)) {
+          if (!run.guess()) return run.endUnsupported(state, 'a volatile pointer is not modelled');
+          options.isVolatile = false;
+        }
         return { state, value: loadTyped(new MemoryAccessor(run, state), layout, first, type, options) };
       case 'store':
         storeTyped(new MemoryAccessor(run, state), layout, second, [first, (operands[0] as IrOperand).type], options);

@@ -7,7 +7,7 @@ import { concatAll, extendOrTruncate } from '../../smt/terms/bits.js';
 import { eqConstant, ite, ult } from '../../smt/terms/comparisons.js';
 import type { Term } from '../../smt/terms/node.js';
 import { constant, FALSE, lowMask, TRUE, variable } from '../../smt/terms/term.js';
-import type { IrFunction } from '../ir/syntax.js';
+import { isAggregate, type IrFunction, type IrType } from '../ir/syntax.js';
 import { findIntrinsic, findLibraryBuiltin } from './builtins.js';
 import { MemoryAccessor, repeatedByte } from './memory-access.js';
 import type { InstructionContext } from './operations.js';
@@ -41,6 +41,16 @@ const UBSAN_FAULT_KINDS: Record<number, FaultKind> = {
 
 export const ubsanFaultKind = (number: number): FaultKind => UBSAN_FAULT_KINDS[number] ?? 'sanitizer-check';
 
+/** Stands for the result of an instruction that is not modelled. Both variants get the same. */
+export function guessedResult({ run, instruction: { type } }: InstructionContext): SymbolicValue {
+  const guess = (each: IrType): SymbolicValue => {
+    if (isAggregate(each))
+      return { bits: FALSE, parts: run.module.layout.partsOf(each).map((part) => guess(part.type)) };
+    return each.kind === 'void' ? NO_RESULT : { bits: constant(0, run.module.layout.widthOf(each)) };
+  };
+  return guess(type);
+}
+
 function memoryFunctionModel(kind: 'memcpy' | 'memmove' | 'memset'): FunctionModel {
   return ({ run, state, values }) => {
     const [to, from, count, isVolatile] = values as [
@@ -72,9 +82,13 @@ function setLifetime(exists: Term): FunctionModel {
  * tests.
  */
 function printModel(name: string): FunctionModel {
-  return ({ run, state, instruction: { type }, values }) => {
-    if (values.flatMap(provenanceOf).some(([{ kind, unusableBecause }]) => kind !== 'constant' || unusableBecause))
-      return run.endUnsupported(state, `passing ${name}() a pointer to memory that can change is not modelled`);
+  return (call) => {
+    const { run, state, values } = call;
+    const { type } = call.instruction;
+    if (values.flatMap(provenanceOf).some(([{ kind, unusableBecause }]) => kind !== 'constant' || unusableBecause)) {
+      const reason = `passing ${name}() a pointer to memory that can change is not modelled`;
+      return run.guess() ? guessedResult(call) : run.endUnsupported(state, reason);
+    }
     run.isApproximate = true;
     const position = run.recordEvent(state, { kind: 'opaque', name, arguments: values });
     if (type.kind === 'void') return NO_RESULT;
@@ -186,6 +200,6 @@ export function resolveCallee(
   if (defined && !isOverridden(module, environment, name)) return defined;
   const stub =
     object.kind === 'callback' ? environment.stubOf(object) : environment.stubs.find(({ symbol }) => symbol === name);
-  if (stub) return stub.hasFormat && !stub.isCallback ? printModel(stub.name) : module.function(stubFunctionName(stub));
+  if (stub) return module.function(stubFunctionName(stub));
   return findModel(LIBRARY_MODELS, name) ?? module.function(MODEL_PREFIX + name) ?? findLibraryBuiltin(name);
 }

@@ -1,19 +1,22 @@
 import { callerName } from '../../../execution/harness/harness-code.js';
+import { stubFunctionName } from '../../../execution/harness/stub-code.js';
 import { Unsupported } from '../../../support/errors.js';
 import { and, any } from '../../smt/terms/algebra.js';
 import type { Term } from '../../smt/terms/node.js';
 import { constant, FALSE, TRUE } from '../../smt/terms/term.js';
 import { buildControlFlowGraph, type ControlFlowGraph } from '../ir/control-flow-graph.js';
 import type { IrFunction } from '../ir/syntax.js';
+import { callAbstractly } from './abstract-calls.js';
 import { Activation, type ActivationHost, type StateAndValue } from './activation.js';
-import { resolveCallee } from './calls.js';
+import { guessedResult, resolveCallee } from './calls.js';
 import { MemoryAccessor } from './memory-access.js';
 import type { ModuleConstants } from './module-constants.js';
 import type { InstructionContext } from './operations.js';
 import { hasNoProvenance, holdsForTargets, isNull, provenanceOf } from './pointers.js';
 import { checkPromisedAlignment, executeCheckingPromise } from './promises.js';
 import { ExecutionState } from './state.js';
-import { ExecutionLimitExceeded, SymbolicRun } from './symbolic-run.js';
+import { passVariableArguments } from './stubs.js';
+import { ExecutionLimitExceeded, SymbolicRun, type AbstractCallee } from './symbolic-run.js';
 import { pointerTo, type MemoryObject, type SymbolicValue } from './values.js';
 
 const MAX_INSTRUCTIONS = 1_000_000;
@@ -28,6 +31,10 @@ export interface ExecutionLimits {
   deadline: number;
   /** Whether to record when each debug location is reached. */
   tracksLocations?: boolean;
+  /** Whether to guess what is not modelled, and to keep stubs to what a test can make them do. */
+  mayGuess?: boolean;
+  /** The functions that are not followed, by symbol. */
+  abstractCallees?: ReadonlyMap<string, AbstractCallee>;
 }
 
 /** Executes calls by inlining them, and keeps one variant's symbolic execution within its limits. */
@@ -94,6 +101,7 @@ class Executor implements ActivationHost {
   private callObject(call: InstructionContext, object: MemoryObject): StateAndValue | undefined {
     const { run, state, values, instruction } = call;
     const callee = resolveCallee(call, object);
+    if (!callee && run.guess()) return { state, value: guessedResult(call) };
     if (!callee)
       return run.endUnsupported(state, `${object.name.replace(/^llvm\./, 'the intrinsic ')} is not modelled`);
     if (object.kind === 'callback') this.callback = object;
@@ -107,6 +115,11 @@ class Executor implements ActivationHost {
     const typesOf = (list: { type: unknown }[]): string => JSON.stringify(list.map(({ type }) => type));
     if (typesOf(passed) !== typesOf(callee.parameters))
       return run.endUnsupported(state, `${object.name} is called with other types than it has`);
+    const abstract = this.limits.abstractCallees?.get(callee.name);
+    const value = abstract && callAbstractly(call, this.constants, abstract);
+    if (value) return { state, value };
+    const stub = run.environment.stubs.find((each) => stubFunctionName(each) === callee.name);
+    if (stub?.type.isVariadic) passVariableArguments(run, state, stub, values.slice(callee.parameters.length));
     return this.enter(callee, state, values);
   }
 
@@ -159,6 +172,7 @@ class Executor implements ActivationHost {
 export function executeSymbolically(constants: ModuleConstants, variant: number, limits: ExecutionLimits): SymbolicRun {
   const { module, environment } = constants;
   const run = new SymbolicRun(module, environment, variant === 0);
+  run.mayGuess = limits.mayGuess === true;
   if (limits.tracksLocations) run.reachedLocations = new Map();
   const entry = module.function(callerName(variant)) as IrFunction;
   const returned = new Executor(run, constants, limits).enter(entry, new ExecutionState(), [

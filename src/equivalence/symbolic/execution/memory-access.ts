@@ -88,6 +88,7 @@ export class MemoryAccessor {
     this.check(pointer, constant(value.bits.width / 8, pointer.bits.width), { ...options, writes: true });
     if (options.isVolatile && this.isEvent('write', pointer, value.bits.width / 8))
       this.run.recordEvent(this.state, { kind: 'write', address: pointer, value });
+    this.run.pointerGraph.noteStore(pointer, value);
     this.update(pointer, (contents, when, offset) => contents.write(when, offset, value));
   }
 
@@ -117,6 +118,7 @@ export class MemoryAccessor {
       });
       this.run.addUb(this.state, isOverlapping, 'overlapping-memcpy');
     }
+    this.run.pointerGraph.noteCopy(to, from);
     this.fill(to, length, sourceAt(this.state.memory, from));
   }
 
@@ -152,6 +154,12 @@ export class MemoryAccessor {
     const isOutside = not(isInBounds(object, offset, length));
     if (object.isSizeGuessed) addUnsupported(isOutside, `the size of ${name} is not known`);
     else addUb(isOutside, writes ? 'write-out-of-bounds' : 'read-out-of-bounds');
+    const exposed = run.environment.partlyExposed.get(object);
+    if (exposed && !run.mayGuess)
+      addUnsupported(
+        not(isInBounds({ ...object, size: exposed }, offset, length)),
+        `${name} is an array with pointers in it that other code gets, which is not modelled`,
+      );
     // An 8-bit core needs no alignment, even if clang gives a `short` one.
     if (alignment > 1 && offset.width > 16)
       addUb(

@@ -3,16 +3,19 @@ import {
   hasQualifier,
   sizeOf,
   underlyingTypeOf,
+  VOID,
   type CType,
   type FunctionParameter,
 } from '../../../c/c-types.js';
-import type { Stub } from '../../../execution/harness/stubs.js';
-import { factorOut, mul, mulConstant, sub } from '../../smt/terms/algebra.js';
+import type { Stub, StubPointee, ValuePool } from '../../../execution/harness/stubs.js';
+import { addConstant, and, factorOut, mul, mulConstant, not, sub } from '../../smt/terms/algebra.js';
 import { concatAll, extendOrTruncate } from '../../smt/terms/bits.js';
-import { ite, slt, ule, ult } from '../../smt/terms/comparisons.js';
+import { eqConstant, ite, slt, ule, ult } from '../../smt/terms/comparisons.js';
 import { bitLength } from '../../smt/terms/intervals.js';
 import type { Term } from '../../smt/terms/node.js';
-import { constant, FALSE } from '../../smt/terms/term.js';
+import { constant, FALSE, TRUE } from '../../smt/terms/term.js';
+import { offsetSource } from './contents.js';
+import { reachableObjects, targetsOf, pointeesOf, flatten, withLocalsNumbered, expose } from './exposure.js';
 import { MemoryAccessor, sourceAt } from './memory-access.js';
 import { provenanceOf } from './pointers.js';
 import type { ExecutionState } from './state.js';
@@ -61,7 +64,9 @@ function statedLength(call: StubCallContext, index: number): Term | undefined {
  * How many bytes the real function may access: the rest of the object, limited by a length argument, or to one struct
  * if that is not in an array and nothing says that more follows.
  */
-function accessibleBytesIn(call: StubCallContext, index: number, { kind, size }: MemoryObject, offset: Term): Term {
+function accessibleBytesIn(call: StubCallContext, index: number, object: MemoryObject, offset: Term): Term {
+  const { kind } = object;
+  const size = call.run.environment.exposedSize(object);
   const rest = ite(ule(offset, size), sub(size, offset), constant(0, size.width));
   const target = call.stub.pointees[index];
   if (!target || target.isOpenEnded) return rest;
@@ -85,28 +90,95 @@ function describeArgument(call: StubCallContext, index: number): StubArgument {
   return { address, accessibleBytes };
 }
 
+/** The address of the element of a pool for one call. */
+function poolElement({ environment, module }: SymbolicRun, pool: ValuePool, callIndex: Term): SymbolicValue {
+  const offset = mulConstant(extendOrTruncate(callIndex, module.layout.pointerWidth), sizeOf(pool.element));
+  return pointerTo(environment.stubValues(pool), offset);
+}
+
+function makesOptionalWrites({ run, stub: { writeSwitch } }: StubCallContext): Term {
+  if (!writeSwitch) return TRUE;
+  const { initial, size } = run.environment.stubValues(writeSwitch);
+  return not(eqConstant(initial.read(constant(0, size.width), 1).bits, 0));
+}
+
+/** Changes the members that a test can make the stub change. */
+function changeMembers(
+  call: StubCallContext,
+  pointer: SymbolicValue,
+  { pool, runs }: NonNullable<StubPointee['changes']>,
+  callIndex: Term,
+): void {
+  const { run, state } = call;
+  const values = sourceAt(state.memory, poolElement(run, pool, callIndex));
+  const { width } = pointer.bits;
+  for (const [object, when] of provenanceOf(pointer)) {
+    for (const { from, to, size } of runs) {
+      const member = pointerTo(object, addConstant(pointer.bits, to), and(when, makesOptionalWrites(call)));
+      new MemoryAccessor(run, state).overwrite(
+        member,
+        constant(size, width),
+        offsetSource(values, constant(from, width)),
+      );
+    }
+  }
+}
+
 /** The real function may write anything through a pointer that is not `const`. */
 function havocPointee(call: StubCallContext, index: number, callIndex: Term): void {
   const { run, state, stub } = call;
   const parameter = underlyingTypeOf(typeAt(stub, index));
   if (parameter.kind !== 'pointer' || hasQualifier(parameter.target, 'const')) return;
+  const { outputs, changes } = stub.pointees[index] ?? {};
   const pointer = argumentAt(call, index);
+  if (!outputs && run.environment.ignoresStubWrites) return;
+  if (!outputs && run.guess()) return changes && changeMembers(call, pointer, changes, callIndex);
+  // The tests change only some members of a struct.
+  if (changes) run.isApproximate = true;
   const source = run.environment.stubOutput(stub, index, callIndex);
+  const writes = outputs?.isOptional ? makesOptionalWrites(call) : TRUE;
   for (const [object, when] of provenanceOf(pointer)) {
     const accessibleBytes = accessibleBytesIn(call, index, object, pointer.bits);
-    new MemoryAccessor(run, state).overwrite(pointerTo(object, pointer.bits, when), accessibleBytes, source);
+    new MemoryAccessor(run, state).overwrite(
+      pointerTo(object, pointer.bits, and(when, writes)),
+      accessibleBytes,
+      source,
+    );
   }
 }
 
-function whyNotModelled({ name, unobservableReason, type, pointees }: Stub): string | undefined {
-  if (type.isVariadic) return `the variable arguments of ${name}() are not modelled`;
-  const passesNestedPointers = type.parameters.some(({ type }, index) => {
-    const inner = underlyingTypeOf(type).kind === 'pointer' ? pointees[index]?.element : type;
-    return inner !== undefined && containsPointer(inner);
+/** The objects that a stub can reach through pointers in what it is handed. Undefined if that holds none. */
+function objectsBehindArguments(call: StubCallContext): MemoryObject[] | undefined {
+  const { run, stub, argumentAddresses } = call;
+  const holders = argumentAddresses.flatMap((address, index) => {
+    const type = typeAt(stub, index);
+    if (underlyingTypeOf(type).kind !== 'pointer') return containsPointer(type) ? address : [];
+    return containsPointer(stub.pointees[index]?.element ?? VOID) ? argumentAt(call, index) : [];
   });
-  return passesNestedPointers
-    ? `${name}() is handed memory that holds pointers, which is not modelled`
-    : unobservableReason;
+  // A pointer that an abstracted callee has returned may lead to anything that it has seen.
+  const retained = stub.type.parameters.some(({ type }) => containsPointer(type)) ? [...run.retained] : [];
+  if (holders.length === 0 && retained.length === 0) return undefined;
+  return reachableObjects(run, [...targetsOf(holders).flatMap((object) => pointeesOf(run, object)), ...retained]);
+}
+
+/** The call site has the values of the variable arguments. They are an event of their own, just before the call. */
+export function passVariableArguments(
+  run: SymbolicRun,
+  state: ExecutionState,
+  stub: Stub,
+  values: readonly SymbolicValue[],
+): void {
+  const given = flatten(values);
+  const objects = reachableObjects(run, targetsOf(given));
+  const position = run.recordEvent(state, {
+    kind: 'opaque',
+    name: `... of ${stub.id}`,
+    arguments: withLocalsNumbered(given, objects),
+  });
+  // Other arguments may give the same text.
+  if (stub.hasFormat) run.isApproximate = true;
+  if (objects.length > 0 && !run.guess())
+    expose(run, state, position, objects, !stub.hasFormat && !run.environment.ignoresStubWrites);
 }
 
 const isNumber = (type: CType): boolean => ['integer', 'enum', 'float'].includes(underlyingTypeOf(type).kind);
@@ -128,7 +200,7 @@ function resultOfFunction(call: StubCallContext): SymbolicValue {
   const size = sizeOf(stub.type.returns);
   const indexWidth = pointerWidth - 1 - bitLength(BigInt(size));
   const index = run.environment.uninterpreted(`stub ${stub.id}`, concatAll([moment, ...values]), indexWidth);
-  return pointerTo(run.environment.stubResults(stub), mulConstant(extendOrTruncate(index, pointerWidth), size));
+  return poolElement(run, stub.returnValues as ValuePool, index);
 }
 
 /**
@@ -136,19 +208,23 @@ function resultOfFunction(call: StubCallContext): SymbolicValue {
  */
 export function callStub(call: StubCallContext): SymbolicValue | undefined {
   const { run, state, stub, callee, argumentAddresses } = call;
-  const reason = whyNotModelled(stub);
-  if (reason) return run.endUnsupported(state, reason);
+  if (stub.unobservableReason) return run.endUnsupported(state, stub.unobservableReason);
   if (isProvedAsFunction(stub)) return resultOfFunction(call);
   if (stub.purity) run.isApproximate = true;
   const observed = argumentAddresses.map((_, index) => describeArgument(call, index));
-  run.recordEvent(state, { kind: 'call', callee, stub, arguments: observed, memory: state.snapshot() });
+  const position = run.recordEvent(state, {
+    kind: 'call',
+    callee,
+    stub,
+    arguments: observed,
+    memory: state.snapshot(),
+  });
+  const behind = objectsBehindArguments(call);
+  if (behind && !run.guess()) expose(run, state, position, behind, !run.environment.ignoresStubWrites);
   const callIndex = state.increment(`stub ${stub.id}`);
   argumentAddresses.forEach((_, index) => havocPointee(call, index, callIndex));
   const { pointerWidth } = run.module.layout;
   if (stub.neverReturns) return run.endWithExit(state);
   if (!stub.returnValues) return { bits: constant(0, pointerWidth) };
-  return pointerTo(
-    run.environment.stubResults(stub),
-    mulConstant(extendOrTruncate(callIndex, pointerWidth), sizeOf(stub.type.returns)),
-  );
+  return poolElement(run, stub.returnValues, callIndex);
 }

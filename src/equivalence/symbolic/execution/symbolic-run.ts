@@ -1,5 +1,5 @@
 import type { FaultKind } from '../../../execution/engines/termination.js';
-import type { Stub } from '../../../execution/harness/stubs.js';
+import type { Stub, ValuePool } from '../../../execution/harness/stubs.js';
 import type { WeakLinking } from '../../../execution/harness/weak-symbols.js';
 import { Unsupported } from '../../../support/errors.js';
 import { getOrCompute } from '../../../support/memoize.js';
@@ -10,6 +10,7 @@ import type { IrModule } from '../ir/module.js';
 import type { IrGlobal } from '../ir/syntax.js';
 import type { AccessSet } from './access-set.js';
 import type { MemoryPatch } from './contents.js';
+import { PointerGraph } from './pointer-graph.js';
 import type { ExecutionState, SymbolicMemory } from './state.js';
 import { StrictAliasingChecker } from './strict-aliasing.js';
 import type { ByteSource, MemoryObject, SymbolicValue } from './values.js';
@@ -35,8 +36,18 @@ export interface SymbolicEnvironment {
   /** Whether two objects with no alias link may still have the same address. */
   mayHaveSameAddress(first: MemoryObject, second: MemoryObject): boolean;
   stubOf(callback: MemoryObject): Stub | undefined;
-  /** An array of the stub's results, with one element for each call. */
-  stubResults(stub: Stub): MemoryObject;
+  /** An array of a stub's results, or of the values in another of its pools, with one element for each call. */
+  stubValues(pool: ValuePool): MemoryObject;
+  /** The objects that the pointers in an input lead to, as far as any has been read. */
+  inputsOwnedBy(object: MemoryObject): MemoryObject[];
+  /**
+   * The size of the part of an object that code which is not followed is modelled on. An array of unknown length that
+   * holds pointers cannot be compared whole, so that is its first element, and it is then added to `partlyExposed`.
+   */
+  exposedSize(object: MemoryObject): Term;
+  /** With the sizes of their modelled parts. An access beyond that is unsupported. */
+  partlyExposed: ReadonlyMap<MemoryObject, Term>;
+  ignoresStubWrites: boolean;
   /** What one call of a stub writes through a parameter. */
   stubOutput(stub: Stub, parameter: number, callIndex: Term): ByteSource;
   /** The value of a volatile read, given the number of such reads before it. */
@@ -69,6 +80,24 @@ export type EventPayload =
   | { kind: 'opaque'; name: string; arguments: SymbolicValue[] };
 
 export type SymbolicEvent = EventPayload & { when: Term; position: Term; tallies: ReadonlyMap<string, Term> };
+
+/** The memory that code which is not followed can read, as it was at one event. See exposure.ts. */
+export interface Exposure {
+  when: Term;
+  position: Term;
+  memory: SymbolicMemory;
+  shared: MemoryObject[];
+  locals: MemoryObject[];
+}
+
+/** A function that is the same in both variants, and that is taken for an unknown one. See abstract-calls.ts. */
+export interface AbstractCallee {
+  name: string;
+  /** It has no effects, and reads nothing that can change. */
+  isFunctionOfArguments: boolean;
+  /** The variables that it and its callees name. */
+  variables: string[];
+}
 
 /** The inputs on which the execution has undefined behaviour. */
 export interface UbCondition {
@@ -113,6 +142,14 @@ export class SymbolicRun {
   readonly exitedStates: ExecutionState[] = [];
   /** When the baseline reaches back to before the target of an input pointer. */
   readonly accessesBefore: { object: MemoryObject; when: Term }[] = [];
+  readonly exposures: Exposure[] = [];
+  readonly pointerGraph = new PointerGraph();
+  /** The names of the callees that were abstracted. */
+  readonly abstracted = new Set<string>();
+  /** The calls of those that are functions of their arguments. */
+  readonly functionCalls: { when: Term; name: string; argument: Term }[] = [];
+  /** The objects that an abstracted callee may have kept a pointer to. */
+  readonly retained = new Set<MemoryObject>();
   readonly written = new Set<MemoryObject>();
   /** The access sets of the unsequenced calls and loads that are being executed. */
   readonly accessSets: AccessSet[] = [];
@@ -131,6 +168,10 @@ export class SymbolicRun {
   dependsOnAliasing = false;
   /** Whether a model was used that may see a difference where there is none. */
   isApproximate = false;
+  /** Whether the run only looks for inputs to replay, and so may guess what is not modelled. */
+  mayGuess = false;
+  /** Whether it has guessed. It then proves nothing, and shows no line to be unreachable. */
+  hasGuessed = false;
   /** If it is set: the path conditions under which each debug location was executed. */
   reachedLocations?: Map<string, Set<Term>>;
   /** The merged state after returning or exiting. It is undefined if no path gets that far. */
@@ -142,6 +183,12 @@ export class SymbolicRun {
     /** `restrict` is a promise that the baseline may rely on and a candidate must keep. */
     readonly isBaseline: boolean,
   ) {}
+
+  /** Returns whether the caller may go on with a guess. */
+  guess(): boolean {
+    this.hasGuessed ||= this.mayGuess;
+    return this.mayGuess;
+  }
 
   addUb(state: ExecutionState, condition: Term, fault?: FaultKind): void {
     const when = and(state.path.condition, condition);

@@ -68,8 +68,9 @@ class Concretizer {
     if (root.kind === 'frame') return this.inputObject(inputs.frameArea, 1, 0);
     if (root.kind === 'global') return this.inputObject(inputs.globalArea(root.global), 1, 0);
     if (root.kind === 'pool' && isProvedAsFunction(root.stub)) return this.resultsOfFunction(root);
-    if (root.kind === 'pool' && root.symbol === root.stub.returnValues?.symbol)
-      return this.inputObject(inputs.stubResultsArea(root.stub), root.count, 0);
+    if (root.kind === 'pool' && root.pool === root.stub.repeats) return emptyObject(root.element, root.count);
+    if (root.kind === 'pool' && !root.stub.pointees.some((target) => target?.outputs === root.pool))
+      return this.inputObject(inputs.poolArea(root.pool), root.count, 0);
     if (root.kind === 'volatile values') return this.volatileReads(root);
     const object = emptyObject(root.element, root.count);
     if (root.kind === 'pool') this.fillOutputs(object, root);
@@ -90,8 +91,8 @@ class Concretizer {
   }
 
   /** A hash of the arguments picks the result in a test, so the model's results are spread over the whole pool. */
-  private resultsOfFunction({ stub, element, count }: Extract<InputRoot, { kind: 'pool' }>): InputObject {
-    const area = this.inputs.stubResultsArea(stub);
+  private resultsOfFunction({ pool, element, count }: Extract<InputRoot, { kind: 'pool' }>): InputObject {
+    const area = this.inputs.poolArea(pool);
     const results = unique(area.reads.map(({ value }) => this.model.valueOf(value.bits)));
     const object = emptyObject(element, count);
     for (let index = 0; index < count && isScalar(element); index++) {
@@ -196,7 +197,7 @@ class Concretizer {
       const { accessibleBytes } = call.arguments[parameter] as StubArgument;
       const source = this.inputs.stubOutput(stub, parameter, constant(callIndex, COUNTER_WIDTH));
       const target = stub.pointees[parameter];
-      const hasLength = target?.length !== undefined && !target.isLengthGuessed;
+      const hasLength = target?.outputs?.isOptional ?? (target?.length !== undefined && !target.isLengthGuessed);
       const length = Math.min(hasLength ? this.evaluate(accessibleBytes) : element.size, bytes.length);
       for (let index = 0; index < length; index++) {
         const { bits } = source.read(this.offsetTerm(index), 1);

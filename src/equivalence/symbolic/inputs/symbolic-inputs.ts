@@ -1,17 +1,19 @@
 import { sizeOf, type CType } from '../../../c/c-types.js';
 import type { SharedGlobal } from '../../../execution/harness/globals.js';
-import { BYTE, type Stub } from '../../../execution/harness/stubs.js';
+import { BYTE, type Stub, type ValuePool } from '../../../execution/harness/stubs.js';
 import type { WeakLinking } from '../../../execution/harness/weak-symbols.js';
 import { Unsupported } from '../../../support/errors.js';
-import { memoize } from '../../../support/memoize.js';
+import { getOrCompute, memoize } from '../../../support/memoize.js';
 import { all } from '../../smt/terms/algebra.js';
 import { concat } from '../../smt/terms/bits.js';
 import type { SymbolicArray, Term } from '../../smt/terms/node.js';
-import { arraySelect, constant, symbolicArray } from '../../smt/terms/term.js';
+import { arraySelect, constant, isConstant, symbolicArray } from '../../smt/terms/term.js';
 import { namesInAssumptions } from '../../spec/inputs/interference.js';
 import type { Shape } from '../../spec/inputs/shape.js';
-import type { InputSpace } from '../../spec/inputs/space.js';
+import type { InputRoot, InputSpace } from '../../spec/inputs/space.js';
+import { rootIndexOf } from '../../spec/inputs/stub-pools.js';
 import { readBytewise, type MemoryPatch } from '../execution/contents.js';
+import { provenanceOf } from '../execution/pointers.js';
 import type { SymbolicEnvironment } from '../execution/symbolic-run.js';
 import type { ByteSource, MemoryObject } from '../execution/values.js';
 import type { IrGlobal } from '../ir/syntax.js';
@@ -38,13 +40,14 @@ export class SymbolicInputs implements SymbolicEnvironment {
   readonly aliasPairs: AliasPair[];
   /** The variables that only the variants can set, and no input can. A proof lets them start with any value. */
   readonly hiddenState: InputArea[] = [];
+  readonly partlyExposed = new Map<MemoryObject, Term>();
   readonly stubs: readonly Stub[];
   readonly floatHazards: SymbolicEnvironment['floatHazards'];
   readonly isMicrocontroller: boolean;
   readonly mayReorder: boolean;
   readonly lowestDeviceAddress: number;
   readonly globalArea = memoize((global: SharedGlobal) => this.addGlobal(global));
-  readonly stubResultsArea = memoize((stub: Stub) => this.addStubResults(stub));
+  readonly poolArea = memoize((pool: ValuePool) => this.addPool(pool));
   /** By area, and then by the number of the synchronisation point, so that each point has values of its own. */
   private readonly interference = memoize((area: InputArea) =>
     memoize<number, ReturnType<typeof interferenceWith>>(() =>
@@ -128,8 +131,23 @@ export class SymbolicInputs implements SymbolicEnvironment {
     return this.heap.callbacks.get(callback);
   }
 
-  stubResults(stub: Stub): MemoryObject {
-    return this.stubResultsArea(stub).object;
+  get ignoresStubWrites(): boolean {
+    return this.space.plan.ignored.has('stub-writes');
+  }
+
+  stubValues(pool: ValuePool): MemoryObject {
+    return this.poolArea(pool).object;
+  }
+
+  exposedSize(object: MemoryObject): Term {
+    const { element } = this.heap.areas.get(object)?.options ?? {};
+    if (!element?.holdsPointer || isConstant(object.size)) return object.size;
+    return getOrCompute(this.partlyExposed, object, () => constant(element.size, this.heap.width));
+  }
+
+  inputsOwnedBy(object: MemoryObject): MemoryObject[] {
+    const pointers = this.heap.areas.get(object)?.pointers.values() ?? [];
+    return [...pointers].flatMap(provenanceOf).map(([target]) => target);
   }
 
   stubOutput(stub: Stub, parameter: number, callIndex: Term): ByteSource {
@@ -192,10 +210,8 @@ export class SymbolicInputs implements SymbolicEnvironment {
     return area;
   }
 
-  private addStubResults({ name, returnValues }: Stub): InputArea {
-    const { space } = this;
-    const root = space.roots.find((each) => each.kind === 'pool' && each.symbol === returnValues?.symbol);
-    const element = root?.element as Shape;
+  private addPool(pool: ValuePool): InputArea {
+    const { name, element } = this.space.roots[rootIndexOf(this.space, pool)] as InputRoot;
     const count = constant(this.heap.maxElementsOf(element), this.heap.width);
     return this.heap.add({ name: `the results of ${name}()`, element, count });
   }

@@ -76,12 +76,16 @@ export class IrModule {
     return target === undefined ? name : this.resolveAlias(parseIrName(target));
   }
 
+  /** The text that defines a function or a variable, without its name. */
+  textOf(name: string): string | undefined {
+    return this.definitions.get(name) ?? this.globals.get(name);
+  }
+
   /** The names of `start` and of all functions and variables that it refers to, directly or indirectly. */
   reachableFrom(start: string): Set<string> {
     const names = new Set([start]);
     for (const name of names) {
-      const text = this.definitions.get(name) ?? this.globals.get(name) ?? '';
-      for (const [reference] of text.matchAll(REFERENCE)) names.add(parseIrName(reference));
+      for (const [reference] of (this.textOf(name) ?? '').matchAll(REFERENCE)) names.add(parseIrName(reference));
     }
     return names;
   }

@@ -12,6 +12,7 @@ import type { SymbolicRun } from '../execution/symbolic-run.js';
 import { talliesDiffer, wipesDiffer } from '../execution/tallies.js';
 import type { InputArea } from '../inputs/input-area.js';
 import type { SymbolicInputs } from '../inputs/symbolic-inputs.js';
+import { exposuresDiffer } from './exposures.js';
 import { MemoryComparator, type VariantPair } from './memory-comparator.js';
 import { pointsDiffer } from './points.js';
 import { tracesDiffer } from './traces.js';
@@ -56,6 +57,7 @@ export function outputDifferences(
     talliesDiffer(space.plan, ours.tallies, theirs.tallies),
     wipesDiffer(space.plan, runs),
     tracesDiffer(space, [runs[0].events, runs[1].events]),
+    exposuresDiffer(runs, space, inputs),
     pointsDiffer(runs, inputs, hasPlainMemory(space)),
   ];
 }

@@ -8,7 +8,7 @@ import { InputArea } from '../inputs/input-area.js';
 import { SymbolicInputs } from '../inputs/symbolic-inputs.js';
 import { MemoryComparator, type VariantPair } from './memory-comparator.js';
 
-function memoriesDiffer(areas: readonly InputArea[], memories: VariantPair<SymbolicMemory>): Term {
+export function memoriesDiffer(areas: readonly InputArea[], memories: VariantPair<SymbolicMemory>): Term {
   const differences = areas.map(({ object, options: { element, count } }) => {
     if (memories[0].get(object) === memories[1].get(object)) return FALSE;
     const contents = [contentsIn(memories[0], object), contentsIn(memories[1], object)] as const;
