@@ -8,6 +8,7 @@ import { ProjectUnits, type ProjectChanges } from '../../pipeline/changes/projec
 import type { UncheckedChange } from '../../pipeline/changes/result.js';
 import { siteOf, type FunctionPair } from '../../pipeline/changes/unit-comparison.js';
 import type { ProjectBuilds } from './builds.js';
+import { FileNames } from './file-names.js';
 import type { ImagePair } from './sizes.js';
 
 const LINKER_SCRIPT = /\.(ld|lds|x)$/;
@@ -36,9 +37,13 @@ export function uncheckedLinks(
 }
 
 /** The changed sources that neither version compiles or includes. */
-export function filesNotBuilt({ base, current, changedFiles }: ProjectBuilds, project: ProjectUnits): string[] {
+export function filesNotBuilt(
+  { base, current, changedFiles }: ProjectBuilds,
+  project: ProjectUnits,
+  names: FileNames,
+): string[] {
   const units = [...base.units, ...current.units];
-  const compiled = new Set(units.map(({ file }) => file));
+  const compiled = new Set(units.map(({ file }) => names.originalOf(file)));
   const isIncluded = (file: string): boolean =>
     units.some((unit) => project.textOf(unit).includes(`${path.basename(file)}"`));
   const isTab = (file: string): boolean =>

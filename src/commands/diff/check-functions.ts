@@ -10,12 +10,13 @@ import { memoize } from '../../support/memoize.js';
 import type { Workspace } from '../../support/workspace.js';
 import { effectOfPresence } from './beyond-functions.js';
 import { describeFunction } from './describe-function.js';
+import { FileNames } from './file-names.js';
 import type { DiffOptions, Shard } from './request.js';
 import type { FunctionChange } from './result.js';
 import type { ImagePair } from './sizes.js';
 
 export interface FunctionChecks {
-  root: string;
+  names: FileNames;
   project: ProjectUnits;
   checker: Checker;
   /** All that have changed, and those of them that are to be checked. */
@@ -47,7 +48,7 @@ export function inCheckingOrder(functions: readonly ChangedFunction[], { index, 
 /** Returns the functions in source order. */
 export async function checkFunctions(
   workspace: Workspace,
-  { root, project, checker, changed, selected, images }: FunctionChecks,
+  { names, project, checker, changed, selected, images }: FunctionChecks,
   { jobs = availableParallelism(), onFunction }: DiffOptions,
 ): Promise<FunctionChange[]> {
   const verdicts = new FunctionVerdicts(project, checker, changed);
@@ -59,7 +60,7 @@ export async function checkFunctions(
   }
   async function check(pair: ChangedFunction): Promise<void> {
     workspace.progress(`Checking ${siteOf(pair).declaration.name} (${functions.length} of ${selected.length} done)`);
-    const change = describeFunction(root, pair, await verdictOn(pair));
+    const change = describeFunction(names, pair, await verdictOn(pair));
     functions.push(change);
     onFunction?.(change);
   }

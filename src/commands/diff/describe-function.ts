@@ -1,5 +1,3 @@
-import path from 'node:path';
-import { isWithin } from '../../build/project/copies/project-copy.js';
 import { findDefinition } from '../../c/text/definitions.js';
 import { sameFile } from '../../c/text/tokens.js';
 import type { FunctionVerdict } from '../../pipeline/changes/function-verdicts.js';
@@ -7,6 +5,7 @@ import { fileOf } from '../../pipeline/changes/project-changes.js';
 import { atomsIn, siteOf, type FunctionPair, type FunctionSite } from '../../pipeline/changes/unit-comparison.js';
 import type { VariantResult } from '../../pipeline/result.js';
 import { signatureText } from '../../pipeline/stages/signatures.js';
+import { FileNames } from './file-names.js';
 import type { FunctionChange, FunctionCost } from './result.js';
 
 /** The line in the working tree at which its text first departs from the base's. */
@@ -30,13 +29,13 @@ function changeOf({ before, after }: FunctionPair): FunctionChange['change'] {
   return after ? 'changed' : 'removed';
 }
 
-export function describeFunction(root: string, pair: FunctionPair, verdict?: FunctionVerdict): FunctionChange {
+export function describeFunction(names: FileNames, pair: FunctionPair, verdict?: FunctionVerdict): FunctionChange {
   const { unit, declaration } = siteOf(pair);
   const [before, after] = verdict?.build?.variants ?? [];
   return {
     name: declaration.name,
     signature: signatureText(declaration, unit.compileOptions.language),
-    file: nameWithin(root, fileOf(unit, declaration)),
+    file: names.nameOf(fileOf(unit, declaration)),
     line: declaration.line,
     changedLine: firstChangedLine(pair) ?? declaration.line,
     change: changeOf(pair),
@@ -49,11 +48,6 @@ export function describeFunction(root: string, pair: FunctionPair, verdict?: Fun
     judgedBy: verdict?.judgedBy,
     onOtherInputs: verdict?.onOtherInputs,
     reachability: verdict?.reachability,
-    linkedWith: verdict?.linkedWith?.map((file) => nameWithin(root, file)),
+    linkedWith: verdict?.linkedWith?.map((file) => names.nameOf(file)),
   };
-}
-
-/** From the repository's root, if the file lies within that. */
-export function nameWithin(root: string, file: string): string {
-  return isWithin(root, file) ? path.relative(root, file) : file;
 }

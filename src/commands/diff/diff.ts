@@ -32,7 +32,7 @@ import { withSignal, withWorkspace, type Workspace } from '../../support/workspa
 import { filesNotBuilt, uncheckedLinks } from './beyond-functions.js';
 import { buildProject, type ProjectBuilds } from './builds.js';
 import { checkFunctions, inCheckingOrder } from './check-functions.js';
-import { nameWithin } from './describe-function.js';
+import { FileNames } from './file-names.js';
 import { checkDiffOptions, DEFAULT_BASE, type DiffOptions, type Shard } from './request.js';
 import { ResultCache } from './result-cache.js';
 import { verdictOf, type Diff } from './result.js';
@@ -151,13 +151,16 @@ async function checkChange(
   const { shard = WHOLE, seed = DEFAULT_SEED, speed, ignore, tolerance, noAlias } = options;
   const workspace = withSignal(job, stop);
   const request = await listProject(workspace, options);
-  const isWanted = await pathFilter(request, options.paths);
+  const isUnderPaths = await pathFilter(request, options.paths);
   const cache = new ResultCache(workspace, request, options);
   const cached = await cache.read();
   if (cached) return cached;
 
   const { builds, project, changes } = await analyse(workspace, request, options, () => pool.warmUp());
   const { root } = request.repository;
+  const tracked = request.working.files.filter(({ status }) => status === 'tracked').map((file) => file.path);
+  const names = new FileNames(root, builds.changedFiles, new Set(tracked));
+  const isWanted = (file: string): boolean => isUnderPaths(names.originalOf(file));
   requireChanged(changes, options.functions);
   const images = pairImages(builds);
   const sizes = measureDelta(images, changes, options.image);
@@ -174,12 +177,12 @@ async function checkChange(
     stop,
     secondsForEach: options.seconds ?? SECONDS_FOR_EACH_CHECK + 2 * prove,
   });
-  const checks = { root, project, checker, changed: changes.functions, selected, images };
+  const checks = { names, project, checker, changed: changes.functions, selected, images };
   const functions = await checkFunctions(job, checks, options);
 
   // What is no function is reported once, by the first shard.
   const rest = <T>(items: T[]): T[] => (shard.index === 1 ? items : []);
-  const relative = <T extends { file: string }>(item: T): T => ({ ...item, file: nameWithin(root, item.file) });
+  const relative = <T extends { file: string }>(item: T): T => ({ ...item, file: names.nameOf(item.file) });
   const variables = rest(changes.variables.filter(isNamed)).map(({ unit, declaration, change, difference }) =>
     relative({ name: declaration.name, file: fileOf(unit, declaration), line: declaration.line, change, difference }),
   );
@@ -196,9 +199,9 @@ async function checkChange(
     variables,
     unchecked,
     notBuilt: {
-      files: filesNotBuilt(builds, project)
+      files: filesNotBuilt(builds, project, names)
         .filter(isWanted)
-        .map((file) => nameWithin(root, file)),
+        .map((file) => names.nameOf(file)),
       functions: changes.unused
         .map(siteOf)
         .filter(isNamed)

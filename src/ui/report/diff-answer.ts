@@ -6,7 +6,7 @@ import { isInDoubt, isSame } from '../../pipeline/changes/result.js';
 import { pluralize, unique } from '../../support/text.js';
 import { fixClause } from './answer.js';
 import { code, toned, type TextLine } from './document.js';
-import { bytes } from './format.js';
+import { bytes, shortName } from './format.js';
 
 const MAX_NAMES_IN_HEADLINE = 3;
 
@@ -15,14 +15,14 @@ const withVerdict = ({ functions }: Diff, test: (behaviour: Behaviour) => boolea
 
 /** Lists the names if they are few, and else counts them. */
 function namesOrCount(items: readonly { name: string }[], noun: string): TextLine {
-  const names = unique(items.map(({ name }) => name));
+  const names = unique(items.map(({ name }) => shortName(name)));
   if (names.length > MAX_NAMES_IN_HEADLINE) return [pluralize(items.length, noun)];
   const separatorBefore = (index: number): string => (index === names.length - 1 ? ' and ' : ', ');
   return names.flatMap((name, index) => (index === 0 ? [code(name)] : [separatorBefore(index), code(name)]));
 }
 
 const verb = (items: readonly { name: string }[], singular: string, plural: string): string =>
-  unique(items.map(({ name }) => name)).length === 1 ? singular : plural;
+  unique(items.map(({ name }) => shortName(name))).length === 1 ? singular : plural;
 
 function differenceClauses(diff: Diff): TextLine[] {
   const differing = withVerdict(diff, ({ verdict }) => verdict === 'differs');
@@ -68,7 +68,7 @@ function samenessClause(diff: Diff, isAlone: boolean): TextLine[] {
   if (tested > 0) basis = tested === same.length ? 'tested' : `${same.length - tested} on all inputs, ${tested} tested`;
   const subject =
     same.length === 1
-      ? [code(same[0]?.name ?? '')]
+      ? [code(shortName(same[0]?.name ?? ''))]
       : [`${isAlone ? 'all ' : ''}${same.length} ${isAlone ? 'changed' : 'other'} functions`];
   return [[...subject, ` still ${same.length === 1 ? 'does' : 'do'} `, toned('good', 'the same'), ` (${basis})`]];
 }
@@ -93,7 +93,7 @@ function fixClauses({ functions }: Diff): TextLine[] {
   const fixed = functions.filter(({ behaviour }) => behaviour?.fixes);
   const [{ name = '', behaviour = undefined } = {}] = fixed;
   if (!behaviour?.fixes) return [];
-  if (fixed.length === 1) return [['the change ', ...fixClause(behaviour.fixes), ' in ', code(name)]];
+  if (fixed.length === 1) return [['the change ', ...fixClause(behaviour.fixes), ' in ', code(shortName(name))]];
   return [['the change ', toned('good', 'fixes undefined behaviour'), ' in ', ...namesOrCount(fixed, 'function')]];
 }
 
@@ -147,5 +147,5 @@ export function verdictCell({ behaviour, change, judgedBy, reachability }: Funct
 
 /** What is shown of a function while the others are still being checked. */
 export function arrivalLine(change: FunctionChange): TextLine {
-  return [code(change.name), ': ', ...verdictCell(change)];
+  return [code(shortName(change.name)), ': ', ...verdictCell(change)];
 }

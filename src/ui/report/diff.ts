@@ -14,7 +14,7 @@ import {
   type TableColumn,
   type TextLine,
 } from './document.js';
-import { buildText, truncateName } from './format.js';
+import { buildText, shortName, truncateName } from './format.js';
 
 /** The rest is in the JSON. With these, the Markdown of a large change still fits a comment on a pull request. */
 const MAX_ROWS = 100;
@@ -49,7 +49,8 @@ function beforeAndAfter(change: FunctionChange, figureOf: (cost: FunctionCost) =
 /** Overloads are told apart by their parameters. */
 function shownNameOf(change: FunctionChange, all: readonly FunctionChange[]): string {
   const isOverloaded = all.some(({ name, signature }) => name === change.name && signature !== change.signature);
-  return truncateName(isOverloaded ? change.signature.slice(change.signature.indexOf(change.name)) : change.name);
+  const parameters = change.signature.slice(change.signature.indexOf(change.name) + change.name.length);
+  return truncateName(shortName(change.name) + (isOverloaded ? parameters : ''));
 }
 
 function functionsTable({ functions, builds }: Diff): DocumentPart[] {
@@ -113,7 +114,7 @@ export function reachabilityText({ name, reachability }: FunctionChange): string
 export function exampleLines({ name, reachability }: FunctionChange, example: Counterexample | Fix): string[] {
   const { callbacks, earlierCalls = [] } = example as Partial<Counterexample>;
   const isWholeCall = reachability?.kind === 'from-initial-state' && 'aspect' in example;
-  const call = (values: string): string => (isWholeCall ? values : `${callbacks?.[1] ?? name}(${values})`);
+  const call = (values: string): string => (isWholeCall ? values : `${shortName(callbacks?.[1] ?? name)}(${values})`);
   const earlier = earlierCalls.map(
     ({ arguments: values, times }) => `${call(values)};${times > 1 ? `  // ${formatNumber(times)} times` : ''}`,
   );
@@ -150,15 +151,16 @@ function exampleParts({ functions }: Diff): DocumentPart[] {
 }
 
 function functionNotes(change: FunctionChange): TextLine[] {
-  const { name, behaviour, judgedBy, linkedWith = [] } = change;
+  const { behaviour, judgedBy, linkedWith = [] } = change;
+  const name = shortName(change.name);
   const notes: TextLine[] = [];
   if (behaviour?.verdict === 'unknown') {
     const caller =
       change.reachability?.kind === 'through-caller' ? ` Its caller ${change.reachability.caller} differs.` : '';
-    notes.push(labelled(`Unknown for ${truncateName(name)}`, `${shortened(behaviour.reason ?? '')}.${caller}`));
+    notes.push(labelled(`Unknown for ${name}`, `${shortened(behaviour.reason ?? '')}.${caller}`));
   }
   if (behaviour?.verdict === 'tested' || behaviour?.verdict === 'bounded')
-    notes.push(labelled(`Evidence for ${truncateName(name)}`, `${verdictBasisText(behaviour, 'the base')}.`));
+    notes.push(labelled(`Evidence for ${name}`, `${verdictBasisText(behaviour, 'the base')}.`));
   if (judgedBy)
     notes.push(
       labelled(
@@ -166,7 +168,7 @@ function functionNotes(change: FunctionChange): TextLine[] {
         `${name} is static, and the verdict covers what ${formatList(judgedBy)} can do with it, and no other call.`,
       ),
     );
-  if (linkedWith.length > 0) notes.push(labelled(`Linked for ${truncateName(name)}`, `${formatList(linkedWith)}.`));
+  if (linkedWith.length > 0) notes.push(labelled(`Linked for ${name}`, `${formatList(linkedWith)}.`));
   return notes;
 }
 
@@ -175,7 +177,11 @@ function notes(diff: Diff): TextLine[] {
   const more = (text: string): TextLine => [`${text}.`];
   const same = functions.filter(({ behaviour }) => behaviour && isSame(behaviour));
   const assumptions = unique(same.flatMap(({ behaviour }) => behaviour?.assumptions ?? [])).map(shortened);
-  const leftOut = limited([...notBuilt.files, ...notBuilt.functions].map(truncateName), MAX_NOTES, (text) => text);
+  const leftOut = limited(
+    unique([...notBuilt.files.map(truncateName), ...notBuilt.functions.map(shortName)]),
+    MAX_NOTES,
+    (text) => text,
+  );
   const lines = [
     ...variables.map(({ file, line, difference }) =>
       labelled(`Data at ${truncateName(file)}:${line}`, `${shortened(difference)}.`),

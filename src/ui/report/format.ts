@@ -67,3 +67,14 @@ export function lineRanges(lines: readonly number[]): string {
   }
   return ranges.map(([first, end]) => (first === end ? String(first) : `${first}-${end}`)).join(', ');
 }
+
+const MAX_FULL_NAME_LENGTH = 40;
+
+/** A long C++ name loses its template arguments, and then all but its class. */
+export function shortName(name: string): string {
+  if (name.length <= MAX_FULL_NAME_LENGTH) return name;
+  const [, scoped = '', operator = ''] = /^(.*?)(\boperator\b.*)?$/s.exec(name) ?? [];
+  let plain = scoped;
+  while (/<[^<>]*>/.test(plain)) plain = plain.replace(/<[^<>]*>/g, '');
+  return truncateName(plain.split('::').slice(-2).join('::') + operator);
+}
