@@ -7,7 +7,7 @@
 #define MAX_LOCAL_BYTES 4096
 
 static uint16_t stub_calls[MAX_STUBS];
-static unsigned stub_count;
+static unsigned stub_count, turns;
 
 /* A record is a tag, a 64-bit operand, a size, and that many bytes. Returns its end. */
 static uint8_t *write_record(uint8_t *into, uint32_t tag, uint64_t operand, const void *bytes, uint32_t size) {
@@ -49,13 +49,16 @@ static void reset_trace(void) {
   call->trace_size = 0;
   pending_write.size = 0;
   local_bytes[0] = local_bytes[1] = 0;
-  readings.used = 0;
+  readings.used = turns = 0;
   memset(stub_calls, 0, stub_count * sizeof *stub_calls);
 }
 
 void cassay_begin(void) { reset_trace(); }
 void cassay_reject(void) { finish(REJECTED, "", 0); }
 void cassay_stop(void) { finish(STOPPED, "", 0); }
+void cassay_turn(unsigned limit) {
+  if (turns++ == limit) finish(STOPPED, "turns", 0);
+}
 void cassay_threw(const char *type) { finish(THREW, type, 0); }
 
 unsigned cassay_event(unsigned stub) {

@@ -37,6 +37,7 @@ export function unobservableCaveats(space: InputSpace, notes: OracleNotes): Assu
   if (!plan.isProgram && hasPlainMemory(space) && against.length > 0)
     assumed.push({ kind: 'access-order', against, ...(notes.hasSeenPoint && { exceptPoints: true }) });
   if (meetsOtherContexts(space, notes)) assumed.push({ kind: 'other-contexts' });
+  if (notes.hasSeenEndlessLoop) assumed.push({ kind: 'first-turns', turns: plan.endlessTurns as number });
   if (hasUntracedAtomics(space)) assumed.push({ kind: 'atomicity' });
   if (notes.hasIgnoredUninitialised)
     assumed.push({ kind: 'unset-values', baseline: (plan.variants[0] as Variant).label });

@@ -82,8 +82,9 @@ async function runTests(fuzzer: Fuzzer, givenRows: readonly bigint[][]): Promise
   const found = new FindingsCollector(candidates);
   const { findings, complete: enumerated } = await testExhaustively(fuzzer, candidates);
   found.add(findings);
-  // Running every input does not cover all that other contexts can do.
-  const complete = meetsOtherContexts(space, fuzzer.context.oracle.notes) ? undefined : enumerated;
+  // Running every input does not cover all that other contexts can do, nor all turns of an endless loop.
+  const { notes } = fuzzer.context.oracle;
+  const complete = meetsOtherContexts(space, notes) || notes.hasSeenEndlessLoop ? undefined : enumerated;
 
   const hasPointers = space.roots.some((root) => root.element.holdsPointer);
   // With inline assembly, fuzzing goes on: it may depend on what the saved registers hold at the start.

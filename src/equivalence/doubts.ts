@@ -11,10 +11,10 @@ import type { BehaviourFacts } from './spec/result.js';
 /** The tests get to the end of a loop that counts to less. */
 const MIN_UNREACHED_COUNT = 10_000n;
 
-function largeConstantsOf(variant: Variant): string {
+function largeConstantsOf(variant: Variant, least: bigint): string {
   const { integers } = findConstants(reachableWords(variant), (name) => variant.unit.declarations.enumerator(name));
   return [...integers]
-    .filter((value) => value >= MIN_UNREACHED_COUNT)
+    .filter((value) => value >= least)
     .sort()
     .join();
 }
@@ -25,8 +25,10 @@ function doubtOf(
 ): UnknownCause | undefined {
   if (obstacle?.kind === 'unconfirmed' && obstacle.hiddenState.length > 0)
     return { kind: 'unconfirmed-difference', finding: obstacle };
-  const wasCutShort = assumed.some(({ kind }) => kind === 'step-limit');
-  if (!wasCutShort || largeConstantsOf(baseline) === largeConstantsOf(candidate)) return undefined;
+  const turns = assumed.find((each) => each.kind === 'first-turns')?.turns;
+  const wasCutShort = turns !== undefined || assumed.some(({ kind }) => kind === 'step-limit');
+  const least = turns === undefined ? MIN_UNREACHED_COUNT : BigInt(turns);
+  if (!wasCutShort || largeConstantsOf(baseline, least) === largeConstantsOf(candidate, least)) return undefined;
   return {
     kind: 'incomparable',
     description: 'a large constant has changed, and it may be a time-out that no test waited for',

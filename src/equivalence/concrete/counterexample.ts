@@ -23,7 +23,7 @@ import { mayHoldUninitialised } from './outcomes/uninitialised.js';
 import { describeSystemInputs, describeVolatileReads } from './outcomes/volatile-reads.js';
 import { shrinkInput, shrinkSequence } from './shrink.js';
 import type { FuzzFinding, TestResult } from './test-result.js';
-import { writingStubs } from '../spec/inputs/stub-pools.js';
+import { usesOptionalPools, writingStubs } from '../spec/inputs/stub-pools.js';
 
 const MAX_EARLIER_CALLS_SHOWN = 40;
 const OTHER_VOLATILE_VALUES = { max: 48, effort: 30e6 };
@@ -120,6 +120,10 @@ async function lastOutcomes(
   return [await lastOutcome(context, baselineBuild, cases), await lastOutcome(context, candidateBuild, cases)];
 }
 
+function canReplayMeasured({ space, oracle }: TestContext, { input }: TestCase): boolean {
+  return !usesOptionalPools(space, input) && !oracle.notes.hasSeenEndlessLoop;
+}
+
 async function showsWhenMeasured(
   context: TestContext,
   candidate: number,
@@ -129,8 +133,8 @@ async function showsWhenMeasured(
   if (!context.oracle.instrumentations.includes('measured')) return false;
   // The measured build has no synchronisation points to observe, but it has what the source has.
   if (finding.observation === 'other-contexts') return true;
-  // Nor can its stubs do all that those of the other builds can.
-  if (!context.oracle.canMeasure(cases.at(-1) as TestCase)) return finding.aspect !== 'undefined';
+  // Nor can its stubs do all that those of the other builds can, and nothing ends its endless loops.
+  if (!canReplayMeasured(context, cases.at(-1) as TestCase)) return finding.aspect !== 'undefined';
   // No compiler may change a call, so there is no need to replay it. An optimised build would not tell where a local
   // array ends anyway.
   if (finding.aspect === 'calls') return true;
@@ -237,7 +241,7 @@ function notesFor(
     notes.push(
       'Without optimisation the two agree on this input. Only the build with your flags shows the difference.',
     );
-  if (!showsInMeasuredBuild && finding.instrumentation === 'checked' && context.oracle.canMeasure(testCase)) {
+  if (!showsInMeasuredBuild && finding.instrumentation === 'checked' && canReplayMeasured(context, testCase)) {
     notes.push('With your flags the two happen to agree on this input. With another compiler or level they need not.');
   }
   return notes;

@@ -10,6 +10,7 @@
 
 import {
   endedNormally,
+  isInEndlessLoop,
   terminationOf,
   type CallOutcome,
   type Instrumentation,
@@ -63,10 +64,12 @@ class DifferentialRunner {
     oracle.noteVolatileAccesses(baselines);
     oracle.noteSteeringRegisters(baselines);
     oracle.notePoints(baselines);
+    oracle.noteEndlessLoops(baselines);
 
     let remaining = defined;
     for (const instrumentation of runLimits.sequence?.instrumentations ?? oracle.instrumentations) {
-      if (instrumentation === 'measured') remaining = remaining.filter(({ testCase }) => oracle.canMeasure(testCase));
+      if (instrumentation === 'measured')
+        remaining = remaining.filter(({ testCase, baseline }) => oracle.canMeasure(testCase, baseline));
       if (instrumentation === 'measured') remaining = await this.filterSettable(remaining);
       remaining = await this.runInstrumentation(instrumentation, remaining);
       if (runLimits.sequence && remaining.length < defined.length)
@@ -142,7 +145,10 @@ class DifferentialRunner {
     for (const [result, outcome] of baseline) {
       this.outcomeTableOf(result).set(instrumentation, [outcome]);
       result.isTimeable =
-        instrumentation !== 'traced' && endedNormally(outcome) && !result.findings.some(isAbnormalEnding);
+        instrumentation !== 'traced' &&
+        endedNormally(outcome) &&
+        !isInEndlessLoop(outcome) &&
+        !result.findings.some(isAbnormalEnding);
       result.costs[0] = outcome.cost;
     }
     const remaining = this.filterResults(results, (each) => endedNormally(baseline.get(each) as CallOutcome));
@@ -165,7 +171,7 @@ class DifferentialRunner {
       byVariant[variant] = outcome;
       result.costs[variant] = outcome.cost;
       result.hasNewCoverage ||= outcome.hasNewCoverage;
-      result.isTimeable &&= endedNormally(outcome);
+      result.isTimeable &&= endedNormally(outcome) && !isInEndlessLoop(outcome);
       result.steps = Math.max(result.steps, outcome.steps);
       if (outcome.comparedConstants.length > 0)
         result.comparedConstants = [...result.comparedConstants, ...outcome.comparedConstants];

@@ -72,7 +72,8 @@ export class FalsePositiveFilter {
 
   /** A call that the measured build cannot make has no optimised run that could clear it. */
   private mayBeUnstable(result: TestResult): boolean {
-    if (!this.oracle.canMeasure(result.testCase)) return this.patternFilledOutcome(result) !== undefined;
+    if (!this.oracle.canMeasure(result.testCase, result.baseline))
+      return this.patternFilledOutcome(result) !== undefined;
     return this.changesWhenOptimised(result);
   }
 

@@ -1,5 +1,6 @@
 import {
   endedNormally,
+  isInEndlessLoop,
   type CallOutcome,
   type Instrumentation,
   type RecordedArgument,
@@ -57,6 +58,8 @@ export interface OracleNotes {
   hasSeenVolatile: boolean;
   /** Whether the baseline has passed a synchronisation point. */
   hasSeenPoint: boolean;
+  /** Whether a call of the baseline was stopped in an endless loop. */
+  hasSeenEndlessLoop: boolean;
   /** The special registers that the baseline has written, and that would change how a real core runs. */
   steeringRegisters: Set<string>;
 }
@@ -69,6 +72,7 @@ function emptyNotes(): OracleNotes {
     hasIgnoredUninitialised: false,
     hasSeenVolatile: false,
     hasSeenPoint: false,
+    hasSeenEndlessLoop: false,
     steeringRegisters: new Set(),
   };
 }
@@ -115,9 +119,9 @@ export class Oracle {
     return this.context.space.plan;
   }
 
-  /** The measured build has no synchronisation points at which to interfere, and its stubs have no optional pools. */
-  canMeasure({ call, input }: TestCase): boolean {
-    return !call.interference && !usesOptionalPools(this.context.space, input);
+  /** The measured build has no synchronisation points at which to interfere, no optional pools, and no last turn. */
+  canMeasure({ call, input }: TestCase, baseline: CallOutcome): boolean {
+    return !call.interference && !isInEndlessLoop(baseline) && !usesOptionalPools(this.context.space, input);
   }
 
   /** The new oracle shares its notes with this one, so that none is lost. */
@@ -236,6 +240,10 @@ export class Oracle {
     if (!this.plan.synchronisation) return;
     this.noted.hasSeenPoint ||=
       this.plan.synchronisation.usesAtomics || baseline.some((outcome) => outcome.observe().points.length > 0);
+  }
+
+  noteEndlessLoops(baseline: readonly CallOutcome[]): void {
+    this.noted.hasSeenEndlessLoop ||= baseline.some(isInEndlessLoop);
   }
 
   noteIgnoredUninitialised(): void {

@@ -82,6 +82,8 @@ type UnobservedEffect =
 /** A limit of Cassay's own that kept some inputs from being compared. */
 type TestingLimit =
   | { kind: 'step-limit'; steps: number; unit: 'steps' | 'cycles' | 'instructions' }
+  /** A loop with no way out was compared for this many turns. */
+  | { kind: 'first-turns'; turns: number }
   | { kind: 'buffer-limit'; names: string[] }
   /** `value` is a decimal integer. */
   | { kind: 'largest-compared'; name: string; value: string }

@@ -17,7 +17,7 @@ import type { ProofProblem } from './verification-conditions.js';
 const HAS_HIDDEN_EFFECTS = /@cassay_point\b|= inttoptr |\blandingpad\b|\b(atomic|atomicrmw|cmpxchg|fence)\b/;
 /** What follows a call that does not return never runs, so it must not rule inputs out. A failed check is undefined anyway. */
 const MAY_NOT_RETURN = /^(?!.*@(llvm\.ubsantrap|__assert\w*)\b).*\b(call|invoke)\b.*\n\s*unreachable/m;
-const ENDS_THE_CALL = /^(abort|_?[eE]xit|quick_exit|(sig|_)?longjmp|raise|cassay_stop)$/;
+const ENDS_THE_CALL = /^(abort|_?[eE]xit|quick_exit|(sig|_)?longjmp|raise|cassay_stop|cassay_turn)$/;
 const USES_HARDWARE = /\b(volatile|asm|inttoptr)\b|@llvm\.(arm|aarch64|avr|riscv|x86|read|write|[gs]et|frame|return)/;
 const INDIRECT_CALL = /\b(call|invoke) [^@\n]*%[\w.]+\(/;
 const FLOAT_ARITHMETIC = /= f(add|sub|mul|div|rem) /;

@@ -107,7 +107,8 @@ export class VerificationConditions {
 
     this.isCovered = all([isDefined, not(candidate.hitUnwindingBound), not(candidateUnsupported)]);
     this.onlyCandidateExceedsBound = and(isDefined, candidate.hitUnwindingBound);
-    this.exceedsBound = or(and(assumed, baseline.hitUnwindingBound), this.onlyCandidateExceedsBound);
+    const baselineGoesOn = and(assumed, or(baseline.hitUnwindingBound, baseline.tookLastTurn));
+    this.exceedsBound = or(baselineGoesOn, this.onlyCandidateExceedsBound);
     this.reachesUnsupported = or(and(assumed, baselineUnsupported), and(isDefined, candidateUnsupported));
     this.baselineHasUb = all([
       assumed,

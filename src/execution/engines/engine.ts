@@ -215,6 +215,13 @@ export function terminationOf({ ending: kind, detail, steps, place: line }: Call
   }
 }
 
+/** The `detail` of a call that was stopped in an endless loop. The host runtime reports the same. */
+export const LAST_TURN = 'turns';
+
+export function isInEndlessLoop({ ending, detail }: CallOutcome): boolean {
+  return ending === 'stopped' && detail === LAST_TURN;
+}
+
 /** The limit that stopped the call, if one did. */
 export function limitReachedBy(outcome: CallOutcome): CallLimit | undefined {
   const termination = terminationOf(outcome);

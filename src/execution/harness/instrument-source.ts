@@ -1,6 +1,7 @@
 import { withNumberedLines } from '../../c/text/fragments.js';
 import { withCheckedCharacters } from './character-classes.js';
 import { withDelayCalls } from './delays.js';
+import { withTurnCalls, TURN_FUNCTION } from './endless-loops.js';
 import type { HarnessPlan } from './plan.js';
 import { canTraceAtomics } from './synchronisation/plan.js';
 import { POINT_FUNCTION } from './synchronisation/points.js';
@@ -31,6 +32,10 @@ export function instrumentSource(plan: HarnessPlan, unit: TranslationUnit, origi
   if (variadic.length > 0) {
     text = withDescribedArguments(text, variadic, language);
     if (language === 'c++') declarations.push(CPP_DESCRIPTOR_HELPERS);
+  }
+  if (plan.endlessTurns !== undefined) {
+    text = withTurnCalls(text, plan.endlessTurns);
+    declarations.push(TURN_FUNCTION);
   }
   if (plan.synchronisation) {
     const includesAtomics = plan.synchronisation.usesAtomics && !canTraceAtomics(plan, unit);

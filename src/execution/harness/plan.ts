@@ -37,6 +37,7 @@ import type { AtomGraph } from '../../object/atoms.js';
 import { commonSignature } from './versions/common-signature.js';
 import { CommonTypes } from './versions/common-types.js';
 import { withCommonTypes, withCommonFreedoms } from './versions/stub-types.js';
+import { planEndlessTurns } from './endless-loops.js';
 
 /** Everything that a harness needs to call the variants and observe them. It does not depend on the engine. */
 export interface HarnessPlan extends GlobalState {
@@ -64,6 +65,8 @@ export interface HarnessPlan extends GlobalState {
   synchronisation?: Synchronisation;
   /** The registers on which an AVR's `sbi` and `cbi` are told from a read and a write, by address. */
   actingRegisters: ReadonlyMap<number, ActingRegister>;
+  /** Set if the variants have loops with no way out. A call ends after this many turns of those. */
+  endlessTurns?: number;
   isProgram: boolean;
   usesStreams: boolean;
   readsStdin: boolean;
@@ -172,8 +175,10 @@ export async function planHarness(
   const { isNative } = baseline.unit.compileOptions.compiler;
   const isAlone = isWholeProgram(baseline) || description.ignored.includes('other-contexts');
   const synchronisation = isAlone ? undefined : planSynchronisation(variants, stubs, inputTypes);
+  const hasEvents = !(isNative && isWholeProgram(baseline)) && (stubs.length > 0 || usesVolatile(variants, allTypes));
   return {
     ...state,
+    endlessTurns: hasEvents ? planEndlessTurns(variants) : undefined,
     synchronisation,
     variants,
     units,

@@ -5,10 +5,11 @@
  */
 
 import { closingIndex } from '../../c/text/definitions.js';
-import { Preprocessed, type Token } from '../../c/text/tokens.js';
+import { type Token } from '../../c/text/tokens.js';
 import { callSitesOf } from '../../c/text/prototypes.js';
 import type { Language } from '../../c/type-names.js';
 import { EXTRA_KINDS, type ExtraKind, type Stub } from './stubs.js';
+import { withoutLineNumbers, type Insertion, withInsertions } from '../../c/text/insertions.js';
 
 const MARKER = 0x5a17;
 /** A descriptor is the sum of the size, the class times `CLASS_FACTOR`, and these flags. */
@@ -56,9 +57,8 @@ function argumentsAt(tokens: readonly Token[], open: number): { list: Token[][];
 
 /** Rewrites the calls of these stubs in preprocessed text. No line number changes. */
 export function withDescribedArguments(text: string, stubs: readonly Stub[], language: Language): string {
-  // The markers that number lines would show as tokens.
-  const parsed = new Preprocessed(text.replace(/^# \d+$/gm, (marker) => ' '.repeat(marker.length)));
-  const insertions: [offset: number, text: string][] = [];
+  const parsed = withoutLineNumbers(text);
+  const insertions: Insertion[] = [];
   for (const { name, variableArguments } of stubs) {
     for (const index of callSitesOf(parsed, name.replace(/.*::/, ''))) {
       const isMember = /^(\.|->)$/.test(parsed.tokens[index - 1]?.text ?? '');
@@ -73,9 +73,7 @@ export function withDescribedArguments(text: string, stubs: readonly Stub[], lan
       insertions.push([close.offset, variable.length === 0 ? `, ${MARKER}, 0` : ', 0']);
     }
   }
-  insertions.sort(([a], [b]) => a - b);
-  const parts = insertions.flatMap(([offset, added], at) => [text.slice(insertions[at - 1]?.[0] ?? 0, offset), added]);
-  return parts.join('') + text.slice(insertions.at(-1)?.[0] ?? 0);
+  return withInsertions(text, insertions);
 }
 
 /** Records what kind of extra argument follows. A number stands for a pointer in a struct, by its index. */

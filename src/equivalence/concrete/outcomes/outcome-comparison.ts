@@ -3,6 +3,7 @@ import type { IgnorableKind } from '../../../c/text/ignorable.js';
 import type { Tolerance } from '../../../c/text/input-options.js';
 import {
   endedNormally,
+  isInEndlessLoop,
   terminationOf,
   type CallOutcome,
   type Observation,
@@ -132,7 +133,7 @@ export class OutcomeComparison {
 
   private findWithPoints(): Difference | undefined {
     const { testCase, outcomes, comparesPoints } = this.pair;
-    if (!comparesPoints) return this.findAlone();
+    if (!comparesPoints || (this.areCutAtDifferentEvents() && !testCase.call.interference)) return this.findAlone();
     const points = new PointComparison(this.space, testCase, this.sides, this.matcher);
     const { interference } = testCase.call;
     if (points.areIncomparable()) return interference ? undefined : this.findAlone();
@@ -146,6 +147,7 @@ export class OutcomeComparison {
   /** Finds a difference in anything but the synchronisation points. */
   private findAlone(): Difference | undefined {
     const { outcomes } = this.pair;
+    if (this.areCutAtDifferentEvents()) return this.findInPrefix();
     const bothEndedNormally = outcomes.every(endedNormally);
     const parts = bothEndedNormally
       ? [
@@ -164,6 +166,22 @@ export class OutcomeComparison {
       ...first,
       outcomes: mapPair(outcomes, (_, side) => formatList(found.map((each) => each.outcomes[side]))),
     };
+  }
+
+  /** A turn of an endless loop may start at another place in each. That is assumed only where most turns have events. */
+  private areCutAtDifferentEvents(): boolean {
+    if (!this.pair.outcomes.every(isInEndlessLoop)) return false;
+    const [a, b] = mapPair(this.sides, (side) => side.observation.events.length);
+    return a !== b && 2 * Math.min(a, b) >= (this.space.plan.endlessTurns as number);
+  }
+
+  private findInPrefix(): Difference | undefined {
+    this.matcher.hasExcusedDifference = true;
+    const difference = this.withContrast(this.events([false, false]));
+    if (!difference && this.memory())
+      this.matcher.incomparableReason =
+        'their endless loops do not turn at the same place, so memory cannot be compared';
+    return difference;
   }
 
   /** How one side ended, with its result. */
@@ -213,8 +231,8 @@ export class OutcomeComparison {
     return this.events() ?? (outcomes.some(endedNormally) ? this.summaries('termination') : undefined);
   }
 
-  private events(): Difference | undefined {
-    const index = this.traces.firstDifference(mapPair(this.pair.outcomes, endedNormally));
+  private events(areComplete = mapPair(this.pair.outcomes, endedNormally)): Difference | undefined {
+    const index = this.traces.firstDifference(areComplete);
     if (index === undefined) return undefined;
     const kinds = this.sides.map((side) => side.observation.events[index]?.kind);
     if (kinds.includes('locals'))

@@ -123,6 +123,8 @@ export function describeAssumption(assumption: Assumption): string {
       return `what ${assumption.baseline} leaves unset does not matter`;
     case 'step-limit':
       return `calls that take over about ${formatNumber(assumption.steps)} ${assumption.unit} do not matter`;
+    case 'first-turns':
+      return `an endless loop does nothing new after the ${formatNumber(assumption.turns)} turns that were tested`;
     case 'buffer-limit':
       return `calls that need more of ${formatList(assumption.names, 'or')} do not matter (see --length)`;
     case 'largest-compared':

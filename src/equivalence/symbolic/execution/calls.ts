@@ -2,11 +2,11 @@ import type { FaultKind } from '../../../execution/engines/termination.js';
 import { stubFunctionName } from '../../../execution/harness/stub-code.js';
 import type { Stub } from '../../../execution/harness/stubs.js';
 import { Unsupported } from '../../../support/errors.js';
-import { and, not } from '../../smt/terms/algebra.js';
+import { and, not, or } from '../../smt/terms/algebra.js';
 import { concatAll, extendOrTruncate } from '../../smt/terms/bits.js';
 import { eqConstant, ite, ult } from '../../smt/terms/comparisons.js';
 import type { Term } from '../../smt/terms/node.js';
-import { constant, FALSE, lowMask, TRUE, variable } from '../../smt/terms/term.js';
+import { constant, FALSE, isConstant, lowMask, TRUE, variable } from '../../smt/terms/term.js';
 import { isAggregate, type IrFunction, type IrType } from '../ir/syntax.js';
 import { findIntrinsic, findLibraryBuiltin } from './builtins.js';
 import { MemoryAccessor, repeatedByte } from './memory-access.js';
@@ -156,6 +156,14 @@ const LIBRARY_MODELS: Record<string, FunctionModel> = {
   cassay_point: ({ run, state, values: [code] }) => {
     passPoint(run, state, integerBitsOf(code as SymbolicValue));
     return NO_RESULT;
+  },
+  cassay_turn: ({ run, state }) => {
+    const earlier = state.increment('turns');
+    if (!isConstant(earlier) || earlier.value < run.maxTurns) return NO_RESULT;
+    run.tookLastTurn = or(run.tookLastTurn, and(state.path.condition, not(run.hasUb)));
+    // This tells the end from an exit.
+    state.increment('exits');
+    return run.endWithExit(state);
   },
   cassay_wait: ({ state, values: highAndLow }) => {
     countDelay(state, concatAll(highAndLow.toReversed().map((half) => extendOrTruncate(integerBitsOf(half), 16))));

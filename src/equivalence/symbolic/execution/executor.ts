@@ -172,6 +172,7 @@ class Executor implements ActivationHost {
 export function executeSymbolically(constants: ModuleConstants, variant: number, limits: ExecutionLimits): SymbolicRun {
   const { module, environment } = constants;
   const run = new SymbolicRun(module, environment, variant === 0);
+  run.maxTurns = limits.bound;
   run.mayGuess = limits.mayGuess === true;
   if (limits.tracksLocations) run.reachedLocations = new Map();
   const entry = module.function(callerName(variant)) as IrFunction;

@@ -164,6 +164,10 @@ export class SymbolicRun {
   hasUb = FALSE;
   /** When a loop or a recursion exceeds the unwinding bound. */
   hitUnwindingBound = FALSE;
+  /** The turns of endless loops that are followed. A path then ends as if it had exited. */
+  maxTurns = Infinity;
+  /** When a path has ended in that way. What it did until then is compared, but the proof is not complete. */
+  tookLastTurn = FALSE;
   /** Whether the code compared pointers into different objects, or passed a pointer as `restrict`. */
   dependsOnAliasing = false;
   /** Whether a model was used that may see a difference where there is none. */

@@ -160,6 +160,7 @@ export class Simulator {
       isChecked,
       recorder: this.recorder,
       stubCalls: new Map(),
+      turns: 0,
       readableBytes: (address, maxLength) => {
         if (!chip.flash || !inAddressRange(tables, address))
           return memory.view(address, memory.usableLength(address, maxLength));
@@ -183,6 +184,7 @@ export class Simulator {
     const { monitor } = this.board;
     this.recorder.start();
     this.context.stubCalls.clear();
+    this.context.turns = 0;
     this.inputUsed = 0;
     monitor.readings = new VolatileReadings(this.call);
     monitor.context.system.start(monitor.readings);

@@ -1,5 +1,6 @@
 import { readPackageFile } from '../../../support/package-files.js';
 import { MemoryTag, type Core } from '../cores/core.js';
+import { LAST_TURN } from '../engine.js';
 import type { FaultKind } from '../termination.js';
 import { inAddressRange } from './layout.js';
 import type { SimulatedMemory } from './memory.js';
@@ -23,6 +24,8 @@ export interface TrapContext {
   /** Whether this is a checked build. Only that build flags locals of unknown size, since one report is enough. */
   isChecked: boolean;
   stubCalls: Map<number, number>;
+  /** How many turns the endless loops have taken. */
+  turns: number;
   /** The next byte of standard input, or -1. */
   nextInput(): number;
   restartTrace(): void;
@@ -112,6 +115,9 @@ const HARNESS_TRAPS: Record<string, TrapHandler> = {
   done: ({ recorder }) => recorder.end('returned'),
   reject: ({ recorder }) => recorder.end('rejected'),
   stop: ({ recorder }) => recorder.end('stopped'),
+  turn: (context) => {
+    if (context.turns++ === context.core.argument(0)) context.recorder.end('stopped', LAST_TURN);
+  },
   begin: (context) => context.restartTrace(),
   event: ({ core, recorder, stubCalls }) => {
     const stub = core.argument(0);
