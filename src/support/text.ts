@@ -1,5 +1,6 @@
 import { split } from 'shlex';
 import { CassayError } from './errors.js';
+import { getOrCompute } from './memoize.js';
 
 export function formatNumber(count: number | bigint): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
@@ -41,6 +42,8 @@ export function escapeForPattern(text: string): string {
 }
 
 /** Keeps the first item with each key. */
-export function distinctBy<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
-  return [...new Map(items.toReversed().map((item) => [keyOf(item), item])).values()].reverse();
+export function distinctBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[] {
+  const firsts = new Map<unknown, T>();
+  for (const item of items) getOrCompute(firsts, keyOf(item), () => item);
+  return [...firsts.values()];
 }

@@ -3,9 +3,10 @@
 import path from 'node:path';
 import { isSketch } from '../../build/project/arduino.js';
 import { isSource } from '../../build/project/copies/unbuilt-units.js';
+import { rawTextOf } from '../../build/project/copies/units.js';
 import { usesLto } from '../../build/toolchain/flags.js';
-import { ProjectUnits, type ProjectChanges } from '../../pipeline/changes/project-changes.js';
 import type { UncheckedChange } from '../../pipeline/changes/result.js';
+import type { ProjectChanges } from '../../pipeline/changes/unit-changes.js';
 import { siteOf, type FunctionPair } from '../../pipeline/changes/unit-comparison.js';
 import type { ProjectBuilds } from './builds.js';
 import { FileNames } from './file-names.js';
@@ -37,15 +38,11 @@ export function uncheckedLinks(
 }
 
 /** The changed sources that neither version compiles or includes. */
-export function filesNotBuilt(
-  { base, current, changedFiles }: ProjectBuilds,
-  project: ProjectUnits,
-  names: FileNames,
-): string[] {
+export function filesNotBuilt({ base, current, changedFiles }: ProjectBuilds, names: FileNames): string[] {
   const units = [...base.units, ...current.units];
   const compiled = new Set(units.map(({ file }) => names.originalOf(file)));
   const isIncluded = (file: string): boolean =>
-    units.some((unit) => project.textOf(unit).includes(`${path.basename(file)}"`));
+    units.some((unit) => rawTextOf(unit).includes(`${path.basename(file)}"`));
   const isTab = (file: string): boolean =>
     isSketch(file) && units.some((unit) => isSketch(unit.file) && path.dirname(unit.file) === path.dirname(file));
   return changedFiles.filter((file) => isSource(file) && !compiled.has(file) && !isTab(file) && !isIncluded(file));

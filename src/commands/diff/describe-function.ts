@@ -1,7 +1,7 @@
 import { findDefinition } from '../../c/text/definitions.js';
 import { sameFile } from '../../c/text/tokens.js';
 import type { FunctionVerdict } from '../../pipeline/changes/function-verdicts.js';
-import { fileOf } from '../../pipeline/changes/project-changes.js';
+import { fileOf } from '../../pipeline/changes/project-units.js';
 import { atomsIn, siteOf, type FunctionPair, type FunctionSite } from '../../pipeline/changes/unit-comparison.js';
 import type { VariantResult } from '../../pipeline/result.js';
 import { signatureText } from '../../pipeline/stages/signatures.js';
@@ -47,6 +47,7 @@ export function describeFunction(names: FileNames, pair: FunctionPair, verdict?:
     speed: after?.speed?.ratio === undefined ? undefined : after.speed,
     judgedBy: verdict?.judgedBy,
     onOtherInputs: verdict?.onOtherInputs,
+    followsFrom: verdict?.followsFrom,
     reachability: verdict?.reachability,
     linkedWith: verdict?.linkedWith?.map((file) => names.nameOf(file)),
   };

@@ -13,13 +13,9 @@ import { withoutPreprocessorFlags } from '../../build/toolchain/flags.js';
 import { HOST } from '../../build/toolchain/targets.js';
 import type { ChangedVariable } from '../../pipeline/changes/changed-variables.js';
 import { Checker } from '../../pipeline/changes/checker.js';
-import {
-  fileOf,
-  findProjectChanges,
-  ProjectUnits,
-  type ChangedFunction,
-  type ProjectChanges,
-} from '../../pipeline/changes/project-changes.js';
+import { findProjectChanges } from '../../pipeline/changes/project-changes.js';
+import { fileOf, ProjectUnits } from '../../pipeline/changes/project-units.js';
+import type { ChangedFunction, ProjectChanges } from '../../pipeline/changes/unit-changes.js';
 import { siteOf } from '../../pipeline/changes/unit-comparison.js';
 import { pairUnits } from '../../pipeline/changes/unit-pairs.js';
 import { compilerOf } from '../../pipeline/configurations.js';
@@ -199,7 +195,7 @@ async function checkChange(
     variables,
     unchecked,
     notBuilt: {
-      files: filesNotBuilt(builds, project, names)
+      files: filesNotBuilt(builds, names)
         .filter(isWanted)
         .map((file) => names.nameOf(file)),
       functions: changes.unused

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { databaseAt } from '../../build/project/compile-commands.js';
 import type { CopyRequest } from '../../build/project/copies/copy-pair.js';
 import { isWithin } from '../../build/project/copies/project-copy.js';
-import type { ProjectChanges } from '../../pipeline/changes/project-changes.js';
+import type { ProjectChanges } from '../../pipeline/changes/unit-changes.js';
 import { proofSecondsOf } from '../../pipeline/options.js';
 import { contentKey, DiskCache } from '../../support/cache.js';
 import { installationKey } from '../../support/installation.js';

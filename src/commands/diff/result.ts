@@ -39,6 +39,8 @@ export interface FunctionChange {
   judgedBy?: string[];
   /** With `judgedBy`: a difference on an input that those callers do not pass. */
   onOtherInputs?: Counterexample;
+  /** It could not be compared as a whole. Its own source is as it was, so its verdict follows from these callees'. */
+  followsFrom?: string[];
   reachability?: Reachability;
   /** Other files whose functions ran in place of stubs. */
   linkedWith?: string[];

@@ -5,7 +5,7 @@ import { summarizeFiles } from '../../build/project/recording/recording.js';
 import { placeSections } from '../../measure/firmware/placement.js';
 import { totalsOf } from '../../measure/firmware/rows.js';
 import { Elf } from '../../object/elf.js';
-import type { ProjectChanges } from '../../pipeline/changes/project-changes.js';
+import type { ProjectChanges } from '../../pipeline/changes/unit-changes.js';
 import { CassayError } from '../../support/errors.js';
 import type { ProjectBuilds } from './builds.js';
 import type { Diff, SizeDelta } from './result.js';

@@ -3,12 +3,13 @@
  * across files. So the files that define such functions are found, to be linked in.
  */
 
+import { rawTextOf } from '../../build/project/copies/units.js';
 import { isOverridable } from '../../object/atoms.js';
 import { shortDemangler } from '../../object/demangle.js';
 import { escapeForPattern, unique } from '../../support/text.js';
 import type { LinkedUnit } from './checker.js';
 import type { CompiledUnit } from './compiled-unit.js';
-import { ProjectUnits, unlessUsersFault } from './project-changes.js';
+import { ProjectUnits, unlessUsersFault } from './project-units.js';
 import { atomsIn, type FunctionSite } from './unit-comparison.js';
 
 const MAX_COMPANIONS = 6;
@@ -29,7 +30,7 @@ async function findDefiner(project: ProjectUnits, side: number, symbol: string):
   const pattern = definitionPattern((await shortDemangler([symbol]))(symbol));
   const candidates = project.pairs.filter((pair) => {
     const unit = pair[side];
-    return unit !== undefined && unit.language !== 'assembly' && pattern.test(project.textOf(unit));
+    return unit !== undefined && unit.language !== 'assembly' && pattern.test(rawTextOf(unit));
   });
   for (const pair of candidates.slice(0, MAX_CANDIDATES)) {
     const unit = await project.compile(pair, side).catch(unlessUsersFault);

@@ -38,6 +38,8 @@ export interface PreprocessedUnit {
   version: Version;
   compileOptions: CompileOptions;
   text: Preprocessed;
+  /** A hash of the compiler and of the flags that still matter after preprocessing. */
+  commandKey: string;
   /** A hash of all that decides its code. Comments, layout and the names of files are left out. */
   codeKey: string;
 }
@@ -94,18 +96,21 @@ export async function preprocessUnit(
   const { compileOptions } = compileOptionsFor(version.file, version.configuration);
   const { text } = await preprocess(workspace, compileOptions, source, []);
   const { compiler, language, flags } = compileOptions;
-  const codeKey = contentKey(
+  const commandKey = contentKey(
     JSON.stringify([compiler.version, compiler.targetFlags, language]),
     copy.original(
       withoutPreprocessorFlags(flags)
         .filter((flag) => !flag.includes('-prefix-map='))
         .join(' '),
     ),
+  );
+  const codeKey = contentKey(
+    commandKey,
     text.text.replace(/^(# \d.*)?\n/gm, ''),
     // The assembler reads these files, so the text does not tell whether they have changed.
     /\.(incbin|include)\b/.test(text.text) ? (origin.digest ?? copy.prefix) : '',
   );
-  return { origin, data, version, compileOptions, text, codeKey };
+  return { origin, data, version, compileOptions, text, commandKey, codeKey };
 }
 
 /** Throws a `CassayError` if the unit does not compile. */

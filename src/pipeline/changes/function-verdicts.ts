@@ -5,20 +5,25 @@
  */
 
 import type { Behaviour, Counterexample } from '../../equivalence/spec/result.js';
-import { formatList, unique } from '../../support/text.js';
+import { describeBehaviour } from '../../equivalence/spec/wording/behaviour.js';
+import { distinctBy, formatList, unique } from '../../support/text.js';
 import type { Selection } from '../request.js';
 import { isWeaker, unknownBecause } from '../stages/weakening.js';
 import { callersOf, entriesUsing, isPrivate, staticsOf } from './callers.js';
 import { Checker, type CheckOutcome } from './checker.js';
 import { linkedWithDefiners, unsettledCallees } from './companions.js';
-import { ProjectUnits, type ChangedFunction } from './project-changes.js';
+import { editedCalleesOf } from './composition.js';
+import { ProjectUnits } from './project-units.js';
 import { isInDoubt, isSame, type Reachability } from './result.js';
+import type { ChangedFunction } from './unit-changes.js';
 import { siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
 
 export interface FunctionVerdict extends CheckOutcome {
   /** The verdict covers only what these callers do with it. */
   judgedBy?: string[];
   onOtherInputs?: Counterexample;
+  /** Its own source is as it was, and the verdict is that of these edited functions, which it calls. */
+  followsFrom?: string[];
   reachability?: Reachability;
   /** The real paths of the other files whose functions ran in place of stubs. */
   linkedWith?: string[];
@@ -28,6 +33,9 @@ const MAX_CALLERS = 8;
 const MAX_CALLER_DEPTH = 4;
 
 const isOutOfTime = ({ cause }: Behaviour): boolean => cause?.kind === 'out-of-time';
+/** The verdict is `unknown` for want of evidence, and not because of something that was seen. */
+const hasFoundNothing = ({ cause }: Behaviour): boolean =>
+  cause !== undefined && !['incomparable', 'unconfirmed-difference', 'nondeterministic'].includes(cause.kind);
 const nameOf = (pair: FunctionPair): string => siteOf(pair).declaration.name;
 const weakest = (behaviours: Behaviour[]): Behaviour => behaviours.reduce((a, b) => (isWeaker(b, a) ? b : a));
 
@@ -59,7 +67,10 @@ export class FunctionVerdicts {
       before && after
         ? await this.byItself([before, after], pair.constants)
         : { behaviour: unknownBecause('only one version has it') };
-    if (isSame(own.behaviour) || isOutOfTime(own.behaviour) || !comparison) return own;
+    if (isSame(own.behaviour) || !comparison) return own;
+    const composed = hasFoundNothing(own.behaviour) && !pair.constants && (await this.byCallees(pair, comparison));
+    if (composed) return { ...composed, build: own.build };
+    if (isOutOfTime(own.behaviour)) return own;
     if ([before, after].every((site) => !site || isPrivate(site)))
       return this.byCallers(own, pair, comparison, callees);
     return this.fromInitialState(own, pair, comparison);
@@ -90,6 +101,26 @@ export class FunctionVerdicts {
     return linked.behaviour.verdict === alone.behaviour.verdict
       ? alone
       : { ...linked, build: alone.build ?? linked.build };
+  }
+
+  private async byCallees(pair: FunctionPair, comparison: UnitComparison): Promise<FunctionVerdict | undefined> {
+    const callees = editedCalleesOf(comparison, pair) ?? [];
+    const behaviours: Behaviour[] = [];
+    for (const { before, after } of callees) {
+      const { behaviour } = await this.byItself([before, after] as [FunctionSite, FunctionSite]);
+      if (!isSame(behaviour)) return undefined;
+      behaviours.push(behaviour);
+    }
+    if (behaviours.length === 0) return undefined;
+    const { verdict, inputs, proof, obstacle, unreached } = weakest(behaviours);
+    const assumed = distinctBy(
+      behaviours.flatMap((each) => each.assumed),
+      (each) => JSON.stringify(each),
+    );
+    // The caller's machine code does differ, and none of its own inputs were enumerated.
+    const own = verdict === 'identical' || verdict === 'exhaustive' ? 'proved' : verdict;
+    const behaviour = describeBehaviour({ verdict: own, inputs, proof, obstacle, unreached, assumed });
+    return { behaviour, followsFrom: callees.map(nameOf) };
   }
 
   private async byCallers(

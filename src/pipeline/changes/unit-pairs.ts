@@ -1,5 +1,4 @@
-import { readFileSync } from 'node:fs';
-import type { ProjectUnit } from '../../build/project/copies/units.js';
+import { rawTextOf, type ProjectUnit } from '../../build/project/copies/units.js';
 import { getOrCompute, memoize } from '../../support/memoize.js';
 
 /** A source before and after the change. One that was added or removed has a single side. */
@@ -16,7 +15,7 @@ function similarityOf(a: ReadonlySet<string>, b: ReadonlySet<string>): number {
 
 function renamedPairs(removed: readonly ProjectUnit[], added: readonly ProjectUnit[]): [ProjectUnit, ProjectUnit][] {
   if (removed.length * added.length > MAX_RENAME_PAIRS) return [];
-  const linesOf = memoize(({ location }: ProjectUnit) => new Set(readFileSync(location, 'latin1').match(/\S.*/g)));
+  const linesOf = memoize((unit: ProjectUnit) => new Set(rawTextOf(unit).match(/\S.*/g)));
   return removed
     .flatMap((a) => added.map((b) => ({ a, b, similarity: similarityOf(linesOf(a), linesOf(b)) })))
     .filter(({ similarity }) => similarity >= RENAME_SIMILARITY)

@@ -168,6 +168,12 @@ function functionNotes(change: FunctionChange): TextLine[] {
         `${name} is static, and the verdict covers what ${formatList(judgedBy)} can do with it, and no other call.`,
       ),
     );
+  if (change.followsFrom) {
+    const callees = formatList(change.followsFrom.map(shortName));
+    notes.push(
+      labelled('Judged by its callees', `the source of ${name} is as it was, so its verdict is that of ${callees}.`),
+    );
+  }
   if (linkedWith.length > 0) notes.push(labelled(`Linked for ${name}`, `${formatList(linkedWith)}.`));
   return notes;
 }

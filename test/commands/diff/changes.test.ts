@@ -138,6 +138,24 @@ test.each([
   expect(result.status).toBe(difference ? 1 : 0);
 });
 
+test('a variable that moves to another file keeps its value, or else that is reported', async () => {
+  const moved = (value) =>
+    diffOf({ 'a.c': 'int gain = 3;', 'b.c': 'char b;' }, { 'a.c': '', 'b.c': `char b; int gain = ${value};` });
+  expect((await moved(3)).verdict).toBe('identical');
+  expect((await moved(4)).variables).toMatchObject([{ file: 'b.c', difference: 'gain is 4, and was 3' }]);
+});
+
+test('a change is seen in a source that the build deletes, and in an object that it overwrites', async () => {
+  const compile = 'avr-gcc -mmcu=atmega328p -Os -c';
+  const folder = repositoryWith(
+    { 'a.txt': scaleBy(3), 'b.c': scaleBy(3), 'c.c': 'int c;' },
+    { 'a.txt': scaleBy(4), 'b.c': scaleBy(4) },
+  );
+  const build = `cp a.txt a.c && ${compile} a.c && rm a.c && ${compile} b.c -o x.o && ${compile} c.c -o x.o`;
+  const result = await diffIn(folder, '--', 'sh', '-c', build);
+  expect(result).toMatchObject({ functions: [{ file: 'b.c' }], unchecked: [{ file: 'a.c' }] });
+});
+
 test('a new override is a change, although no existing function has changed', async () => {
   const source = (more) => `struct Base { virtual int rate(); virtual void tick(); };
     struct Fast : Base { void tick(); ${more} };

@@ -84,6 +84,20 @@ test.each([
   expect(outcomesOf(result)).toEqual({ f: outcome, triple: 'added' });
 });
 
+const endless = (body, more = '') => `${U8}volatile u8 port;
+  static u8 percent(u8 raw) { return ${body}; }
+  void run(const char *format, ...) { port = percent(port)${more}; }`;
+
+test('a caller that cannot be run takes the verdict of the function that is inlined into it', async () => {
+  const result = await diffOf({ 'a.c': endless('raw * 100L / 256') }, { 'a.c': endless('raw * 25u >> 6') });
+  expect(named(result, 'run')).toMatchObject({ followsFrom: ['percent'], behaviour: { verdict: 'proved' } });
+});
+
+test('but not if it has been edited itself', async () => {
+  const result = await diffOf({ 'a.c': endless('raw * 100L / 256') }, { 'a.c': endless('raw * 25u >> 6', ' + 1') });
+  expect(outcomesOf(result)).toEqual({ percent: 'same', run: 'unknown' });
+});
+
 test('a fix is in the headline', async () => {
   const source = (cast) => `long area(int w, int h) { return ${cast}w * h; }`;
   const folder = repositoryWith({ 'a.c': source('') }, { 'a.c': source('(long)') });

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { Elf } from '../../../object/elf.js';
 import { contentKey } from '../../../support/cache.js';
 import type { ProcessResult } from '../../../support/process.js';
-import { unique } from '../../../support/text.js';
+import { distinctBy, unique } from '../../../support/text.js';
 import { listFolder } from '../../../support/which.js';
 import type { Workspace } from '../../../support/workspace.js';
 import { filterOptions } from '../../toolchain/flags.js';
@@ -14,7 +14,7 @@ import { isProbe } from '../recording/file-commands.js';
 import { filesNamedBy } from '../recording/fingerprints.js';
 import { interceptBuild } from '../recording/recorder.js';
 import { isCrossLink, recordingOf } from '../recording/recording.js';
-import { BuildGraph, flagsOf, inputsOf, sourceFileOf, type LinkStep } from '../recording/steps.js';
+import { BuildGraph, flagsOf, inputsOf, sourceFileOf, type CompileStep, type LinkStep } from '../recording/steps.js';
 import { isWithin, ProjectCopy } from './project-copy.js';
 import { digestOf, readElfIfAny, requireOwnFiles, unitOfStep, type ProjectUnit } from './units.js';
 import { isBuildFolder } from './working-files.js';
@@ -88,18 +88,24 @@ function removeStrayOutputs(copy: ProjectCopy, graph: BuildGraph, started: numbe
 }
 
 function readResults(copy: ProjectCopy, graph: BuildGraph): BuiltCopy {
-  const compiles = graph.compiles.filter((step) => !isProbe(step) && existsSync(sourceFileOf(step)));
+  // make deletes a source that it has generated on the way, and a probe's object is deleted too.
+  const isKept = (step: CompileStep): boolean => existsSync(sourceFileOf(step)) || existsSync(step.output);
+  const all = graph.compiles.filter((step) => !isProbe(step) && isKept(step));
+  const compiles = distinctBy(all, ({ source, folder, output, flags }) =>
+    JSON.stringify([source, folder, output, flags]),
+  );
+  const lastWriters = new Map(compiles.map((step) => [step.output, step]));
+  const overwritten = new Set(
+    compiles.filter((step) => lastWriters.get(step.output) !== step).map(({ output }) => output),
+  );
   const units = compiles.map((step) => {
-    const object = step.makesObject ? readElfIfAny(step.output) : undefined;
+    const object = step.makesObject && !overwritten.has(step.output) ? readElfIfAny(step.output) : undefined;
     return { ...unitOfStep(copy, step), digest: object && digestOf(object, copy) };
   });
   units.forEach(requireOwnFiles);
-  const links = graph.programs.filter((link) => recordingOf(link).compiles.some((step) => compiles.includes(step)));
+  const links = graph.programs.filter((link) => recordingOf(link).compiles.some((step) => all.includes(step)));
   const firmware = links.some(isCrossLink) ? links.filter(isCrossLink) : links;
-  return {
-    units: [...new Map(units.map((unit) => [`${unit.file}\0${unit.output}`, unit])).values()],
-    images: firmware.flatMap((link) => imageOf(copy, link)),
-  };
+  return { units, images: firmware.flatMap((link) => imageOf(copy, link)) };
 }
 
 /** Runs the user's build in a copy, in the folder that stands for the current one. Throws a `BuildCommandFailure`. */

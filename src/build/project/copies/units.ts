@@ -1,8 +1,9 @@
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { Elf, hasFlag, type ElfSymbol } from '../../../object/elf.js';
 import { contentKey } from '../../../support/cache.js';
 import { CassayError } from '../../../support/errors.js';
+import { memoizeWeakly } from '../../../support/memoize.js';
 import { includePathsIn } from '../../toolchain/flags.js';
 import { realPath, type ProjectCommand } from '../compile-commands.js';
 import { commandOfStep } from '../recording/file-commands.js';
@@ -28,6 +29,11 @@ export interface ProjectUnit {
 
 const ELF_MAGIC = '\x7fELF';
 const LTO_SECTION = /^\.(gnu\.lto_|llvm\.lto)/;
+
+/** The source as it is on disk, for searches. It is empty if the build has deleted it. */
+export const rawTextOf = memoizeWeakly(({ location }: ProjectUnit): string =>
+  existsSync(location) ? readFileSync(location, 'latin1') : '',
+);
 
 export function readElfIfAny(file: string): Elf | undefined {
   const bytes = statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file) : undefined;

@@ -1,0 +1,59 @@
+/*
+ * A function whose own source is as it was, and whose changed callees each do the same, does the same too. This is the
+ * rule of regression verification (Godlin and Strichman). It gives a verdict to a large caller, such as a main loop,
+ * whose code has changed only through inlining and which cannot be run to those calls.
+ */
+
+import { sameLayout } from '../../c/c-types.js';
+import { findDefinition } from '../../c/text/definitions.js';
+import { fileScopeDeclarations } from '../../execution/harness/unit.js';
+import { memoizeWeakly } from '../../support/memoize.js';
+import { atomsIn, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
+
+/** These change what code means without showing in unoptimised code. */
+const INVISIBLE_WORD = /^(volatile|__volatile__|_Atomic|__attribute__|_*restrict_*|_Noreturn|noexcept)$/;
+
+function wordsOf(site: FunctionSite | undefined): string | undefined {
+  const definition = site && findDefinition(site.unit.text, site.declaration);
+  return definition && [...definition.head, ...definition.body].join(' ');
+}
+
+function isUnedited(comparison: UnitComparison, pair: FunctionPair): boolean {
+  return !comparison.hasOtherSource(pair) && wordsOf(pair.before) === wordsOf(pair.after);
+}
+
+/** Whether the flags, and the declarations that unoptimised code does not reflect, are the same. */
+const haveSameContext = memoizeWeakly(({ units }: UnitComparison): boolean => {
+  const [ours, theirs] = units.map(({ plain, commandKey }) => {
+    const declarations = fileScopeDeclarations(plain).map((tokens) => tokens.map(({ text }) => text));
+    return JSON.stringify([
+      commandKey,
+      declarations.filter((words) => words.some((word) => INVISIBLE_WORD.test(word))),
+    ]);
+  });
+  return ours === theirs;
+});
+
+function calleesOf(comparison: UnitComparison, { after }: FunctionPair): FunctionPair[] {
+  if (!after) return [];
+  const { plain } = atomsIn(after.unit);
+  const { functions } = plain.usedBy(plain.atomsOf(after.declaration.symbol));
+  return comparison.pairs().filter((pair) => functions.has(pair.after?.declaration.symbol ?? ''));
+}
+
+/**
+ * The edited functions that an unedited one calls, directly or through other unedited ones. Returns undefined if its
+ * behaviour may depend on any other change.
+ */
+export function editedCalleesOf(comparison: UnitComparison, caller: FunctionPair): FunctionPair[] | undefined {
+  if (!isUnedited(comparison, caller) || !haveSameContext(comparison)) return undefined;
+  const reached = new Set(calleesOf(comparison, caller));
+  const edited: FunctionPair[] = [];
+  for (const callee of reached) {
+    if (!isUnedited(comparison, callee)) edited.push(callee);
+    else calleesOf(comparison, callee).forEach((each) => reached.add(each));
+  }
+  const keepsItsType = ({ before, after }: FunctionPair): boolean =>
+    before !== undefined && after !== undefined && sameLayout(before.declaration.type, after.declaration.type);
+  return edited.length > 0 && edited.every(keepsItsType) ? edited : undefined;
+}
