@@ -21,7 +21,7 @@ function firstChangedLine({ before, after }: FunctionPair): number | undefined {
 function costOf(site: FunctionSite | undefined, measured: VariantResult | undefined): FunctionCost | undefined {
   if (!site) return undefined;
   const bytes = atomsIn(site.unit).optimised.bytesOf(site.declaration.symbol) ?? measured?.size.code;
-  return { bytes, cycles: measured?.cycles, instructions: measured?.instructions };
+  return { bytes, flash: measured?.size.flash, cycles: measured?.cycles, instructions: measured?.instructions };
 }
 
 function changeOf({ before, after }: FunctionPair): FunctionChange['change'] {

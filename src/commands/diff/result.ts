@@ -13,6 +13,8 @@ export interface SizeDelta {
 export interface FunctionCost {
   /** Its own code. For one that is inlined everywhere, that is the size it would have by itself, if known. */
   bytes?: number;
+  /** With all that is linked because of it: callees in its file, constants and library routines. */
+  flash?: number;
   cycles?: CostSummary;
   instructions?: CostSummary;
 }

@@ -64,8 +64,10 @@ function samenessClause(diff: Diff, isAlone: boolean): TextLine[] {
   const count = (test: (verdict: BehaviourVerdict) => boolean): number =>
     same.filter(({ behaviour }) => behaviour && test(behaviour.verdict)).length;
   const tested = count((verdict) => verdict === 'tested' || verdict === 'bounded');
-  let basis = 'on all inputs';
-  if (tested > 0) basis = tested === same.length ? 'tested' : `${same.length - tested} on all inputs, ${tested} tested`;
+  const wasPartial = same.some(({ behaviour }) => behaviour?.fixes ?? behaviour?.proof?.baselineFault);
+  const isAssumed = same.some(({ behaviour, judgedBy }) => judgedBy ?? behaviour?.assumed.length);
+  let basis = `${wasPartial ? 'wherever the base is defined' : 'on all inputs'}${isAssumed ? ', as assumed below' : ''}`;
+  if (tested > 0) basis = tested === same.length ? 'tested' : `${tested} of them only tested`;
   const subject =
     same.length === 1
       ? [code(shortName(same[0]?.name ?? ''))]
@@ -117,8 +119,8 @@ export function growthText(growth: number): string {
 
 export function sizeLine({ delta, images }: Diff): TextLine {
   const [image] = images;
-  const where: TextLine = image ? [' in ', code(image.file)] : [' in the objects, before linking'];
-  return [`Flash ${growthText(delta.flash)}, RAM ${growthText(delta.ram)}`, ...where, '.'];
+  const where: TextLine = image ? ['In ', code(image.file)] : ['In the objects, before linking'];
+  return [...where, `: flash ${growthText(delta.flash)}, RAM ${growthText(delta.ram)}.`];
 }
 
 /** One sentence for the whole change. */

@@ -56,6 +56,8 @@ function shownNameOf(change: FunctionChange, all: readonly FunctionChange[]): st
 function functionsTable({ functions, builds }: Diff): DocumentPart[] {
   if (functions.length === 0) return [];
   const isEstimated = functions.some(({ speed }) => speed?.method === 'estimated');
+  const beyondOwn = (cost?: FunctionCost): number => (cost?.flash === undefined ? 0 : cost.flash - (cost.bytes ?? 0));
+  const growsElsewhere = functions.some(({ before, after }) => beyondOwn(before) !== beyondOwn(after));
   const hasSeveralTargets = unique(functions.map(({ target }) => target)).length > 1;
   const all: (TableColumn & { cell(change: FunctionChange): TextLine })[] = [
     { heading: 'function', cell: (change) => [code(shownNameOf(change, functions))] },
@@ -63,6 +65,11 @@ function functionsTable({ functions, builds }: Diff): DocumentPart[] {
     { heading: 'target', cell: ({ target }) => [hasSeveralTargets ? target : ''] },
     { heading: 'behaviour', cell: verdictCell },
     { heading: 'bytes', isNumeric: true, cell: (change) => [beforeAndAfter(change, (cost) => cost.bytes)] },
+    {
+      heading: 'with what it uses',
+      isNumeric: true,
+      cell: (change) => [growsElsewhere ? beforeAndAfter(change, (cost) => cost.flash) : ''],
+    },
     {
       heading: isEstimated ? 'mean cycles (estimated)' : 'mean cycles',
       isNumeric: true,
