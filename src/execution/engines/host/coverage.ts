@@ -32,9 +32,10 @@ export function findUncoveredLines(
       0,
       floorIndex(starts, start + RETURN_OFFSET + 1, (each) => each),
     );
+    // gcc may give the hook of the next block this line, so a range that ends with a hook has no code in that block.
     const last = Math.max(
       first,
-      floorIndex(starts, end, (each) => each),
+      floorIndex(starts, end - 1, (each) => each),
     );
     const ran = starts.slice(first, last + 1).some((block) => reached.has(block));
     const key = `${line}:${file}`;
