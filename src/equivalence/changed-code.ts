@@ -1,7 +1,7 @@
 /*
  * Tests that never ran a line in which the variants differ say nothing about that line. So each such line must run, be
- * covered by a proof, or be shown unreachable, or else the verdict is `unknown`. The solver is asked for inputs that
- * reach the lines that fuzzing has missed.
+ * covered by a proof, or be shown unreachable, or else the verdict is `unknown`. Directed fuzzing and the solver take
+ * turns to reach the lines that the tests have missed, as in hybrid fuzzing: each goes on from the other's inputs.
  */
 
 import type { Tolerance } from '../c/text/input-options.js';
@@ -13,6 +13,7 @@ import type { TestContext } from './concrete/context.js';
 import { uncoveredLines, uncoveredLinesOfPair } from './concrete/coverage.js';
 import { FindingsCollector, type Findings } from './concrete/findings.js';
 import { Fuzzer } from './concrete/fuzzer.js';
+import { DirectedFuzzer } from './fuzz/directed.js';
 import type { Assumption } from './spec/assumption.js';
 import { findChangedLines } from './spec/changed-lines.js';
 import { buildTestCase } from './spec/inputs/test-case.js';
@@ -71,23 +72,36 @@ export function isConclusive(verification: Verification | undefined): boolean {
   return verification?.kind === 'exhaustive' || verification?.kind === 'candidateUb';
 }
 
-/** Looks for evidence on each changed line of a candidate that no test has run. The findings come from replays. */
-export async function checkChangedCode(
+interface SearchOptions {
+  proving?: ProofSetup;
+  tolerances: readonly Tolerance[];
+  verification?: Verification;
+}
+
+async function stillMissed(
+  context: TestContext,
+  candidate: number,
+  lines: readonly VariantLine[],
+): Promise<VariantLine[]> {
+  const left: VariantLine[] = [];
+  for (const variant of [0, candidate]) {
+    const missed = await uncoveredLines(context, variant);
+    left.push(...lines.filter((line) => line.variant === variant && isAmong(missed, line)));
+  }
+  return left;
+}
+
+/** The findings come from replays of the solver's inputs. */
+async function askSolver(
   fuzzer: Fuzzer,
   candidate: number,
-  {
-    proving,
-    tolerances,
-    verification,
-  }: { proving?: ProofSetup; tolerances: readonly Tolerance[]; verification?: Verification },
-): Promise<ChangedCode & { findings: Findings }> {
-  const { context } = fuzzer;
+  lines: VariantLine[],
+  { proving, tolerances, verification }: SearchOptions,
+): Promise<ReachOutcome & { findings: Findings }> {
   const found = new FindingsCollector([candidate]);
-  const lines = await missedChangedLines(context, candidate);
+  const nothing = { settled: [], assumed: [] };
   if (!proving || lines.length === 0 || lines.length > MAX_LINES_SOUGHT)
-    return { unchecked: lines, settled: [], assumed: [], findings: found.findings };
-
-  context.workspace.progress('Looking for inputs that reach the changed lines');
+    return { ...nothing, findings: found.findings };
   async function differsOn(input: TestInput): Promise<boolean> {
     found.add((await fuzzer.test([input], found.unrefuted)).findings);
     return found.isRefuted(candidate);
@@ -95,16 +109,35 @@ export async function checkChangedCode(
   const budget = 1000 * proving.seconds * REACH_SHARE;
   const provedBound = verification?.kind === 'holds' ? verification.proof.bound : undefined;
   const prover = await proving.prover();
-  const request = { space: context.space, tolerances, candidate, budget, differsOn, lines, provedBound };
+  const request = { space: fuzzer.context.space, tolerances, candidate, budget, differsOn, lines, provedBound };
   const outcome = await catchUnsupported(prover.reach({ ...request, deadline: performance.now() + budget }));
-  const { settled, assumed }: ReachOutcome = outcome instanceof Unsupported ? { settled: [], assumed: [] } : outcome;
-  const unchecked: VariantLine[] = [];
-  for (const variant of [0, candidate]) {
-    // The replays may have run some of the lines.
-    const missed = await uncoveredLines(context, variant);
-    unchecked.push(
-      ...lines.filter((line) => line.variant === variant && isAmong(missed, line) && !settled.includes(line)),
-    );
-  }
+  return { ...(outcome instanceof Unsupported ? nothing : outcome), findings: found.findings };
+}
+
+/** Looks for evidence on each changed line of a candidate that no test has run. */
+export async function checkChangedCode(
+  fuzzer: Fuzzer,
+  candidate: number,
+  options: SearchOptions,
+): Promise<ChangedCode & { findings: Findings }> {
+  const { context } = fuzzer;
+  const found = new FindingsCollector([candidate]);
+  const lines = await missedChangedLines(context, candidate);
+  if (lines.length === 0) return { unchecked: [], settled: [], assumed: [], findings: found.findings };
+
+  context.workspace.progress('Looking for inputs that reach the changed lines');
+  const directed = new DirectedFuzzer(fuzzer);
+  found.add(await directed.reach(candidate, () => stillMissed(context, candidate, lines)));
+  const sought = found.areAllRefuted ? [] : await stillMissed(context, candidate, lines);
+  const discoveryCount = fuzzer.discoveries.length;
+  const { settled, assumed, findings } = await askSolver(fuzzer, candidate, sought, options);
+  found.add(findings);
+  const unsettled = lines.filter((line) => !settled.includes(line));
+  const open = (): Promise<VariantLine[]> => stillMissed(context, candidate, unsettled);
+  if (!found.areAllRefuted && fuzzer.discoveries.length > discoveryCount)
+    found.add(await directed.reach(candidate, open));
+  const unchecked = await open();
+  const reached = unsettled.filter((line) => !unchecked.includes(line));
+  if (!found.areAllRefuted && reached.length > 0) found.add(await directed.exercise(candidate, reached));
   return { unchecked, settled, assumed, findings: found.findings };
 }

@@ -55,6 +55,7 @@ class DifferentialRunner {
       costs: [],
       steps: baseline.steps,
       hasNewCoverage: baseline.hasNewCoverage,
+      newLines: [baseline.newLines],
       comparedConstants: baseline.comparedConstants,
       isTimeable: false,
     }));
@@ -171,6 +172,7 @@ class DifferentialRunner {
       byVariant[variant] = outcome;
       result.costs[variant] = outcome.cost;
       result.hasNewCoverage ||= outcome.hasNewCoverage;
+      if (isPrimary) result.newLines[variant] = outcome.newLines;
       result.isTimeable &&= endedNormally(outcome) && !isInEndlessLoop(outcome);
       result.steps = Math.max(result.steps, outcome.steps);
       if (outcome.comparedConstants.length > 0)

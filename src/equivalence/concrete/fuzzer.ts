@@ -8,6 +8,8 @@
  */
 
 import type { Variant } from '../../execution/harness/unit.js';
+import type { SourceLine } from '../../object/dwarf/lines.js';
+import { memoize } from '../../support/memoize.js';
 import { formatNumber } from '../../support/text.js';
 import { writingStubs } from '../spec/inputs/stub-pools.js';
 import type { TestInput } from '../spec/inputs/test-input.js';
@@ -40,10 +42,20 @@ export interface TestOptions {
   runsAllCandidates?: boolean;
 }
 
+/** An input that gave new coverage. */
+export interface Discovery {
+  input: TestInput;
+  /** The lines of a variant that it was the first to run. */
+  linesOf: (variant: number) => SourceLine[];
+}
+
+function discoveryOf(input: TestInput, newLines: TestResult['newLines']): Discovery {
+  return { input, linesOf: memoize((variant: number) => newLines[variant]?.() ?? []) };
+}
+
 export class Fuzzer implements BatchSizer {
   readonly faultyInputs = new FaultyInputs();
-  /** The inputs that gave new coverage. */
-  private readonly coverageInputs: TestInput[] = [];
+  private readonly coverageInputs: Discovery[] = [];
   /** The inputs that gave new coverage, and a few others on which the baseline is defined. */
   private readonly corpus: TestInput[] = [];
   private readonly kept = { tooLong: 0, bytes: 0 };
@@ -81,7 +93,11 @@ export class Fuzzer implements BatchSizer {
   }
 
   latestCoverageInputs(count: number): TestInput[] {
-    return this.coverageInputs.slice(-count);
+    return this.coverageInputs.slice(-count).map(({ input }) => input);
+  }
+
+  get discoveries(): readonly Discovery[] {
+    return this.coverageInputs;
   }
 
   earliestCorpusInputs(count: number): TestInput[] {
@@ -209,7 +225,7 @@ export class Fuzzer implements BatchSizer {
         kept.bytes += bytes;
       } else if (!result.discarded && (result.hasNewCoverage || isOrdinaryWanted)) {
         corpus.push(input);
-        if (result.hasNewCoverage) this.coverageInputs.push(input);
+        if (result.hasNewCoverage) this.coverageInputs.push(discoveryOf(input, result.newLines));
         kept.bytes += bytes;
       }
     }

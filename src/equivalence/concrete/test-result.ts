@@ -20,6 +20,8 @@ export interface TestResult {
   /** Indexed by variant. Only the measured build on a simulator has costs. */
   costs: (CallCost | undefined)[];
   hasNewCoverage: boolean;
+  /** Indexed by variant. */
+  newLines: CallOutcome['newLines'][];
   /** The constants that the variants compared values with, for the dictionary. */
   comparedConstants: bigint[];
   /** Every variant ran to its end on plain memory, as it would have to when timed. */

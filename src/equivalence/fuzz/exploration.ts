@@ -76,7 +76,7 @@ function* specialValues(space: InputSpace, generator: InputGenerator): Iterator<
 }
 
 /** Tests inputs from `next` until it has no more, the effort is spent, or every candidate is refuted. */
-async function testMany(
+export async function testMany(
   fuzzer: Fuzzer,
   candidates: readonly number[],
   next: () => TestInput | undefined,

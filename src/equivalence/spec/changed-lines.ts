@@ -2,7 +2,7 @@
  * Finds the source lines in which two variants differ, by a longest-common-subsequence diff of their fragments (see
  * c/text/fragments.ts, whose numbered lines these are). Each function that a variant reaches is compared with its
  * namesake in the other variant, after preprocessing. A fragment is changed if the diff does not match it, or if it
- * names a table, type or constant that the two files declare differently. It includes the operator or `else` before it,
+ * names a table, type or constant that the two files declare differently, or a local that they compute differently. It includes the operator or `else` before it,
  * and whether it enters or leaves a branch. Layout, braces and the names of local variables do not count.
  *
  * This is a heuristic on text. It is used only to withhold a verdict, and never to give one.
@@ -23,6 +23,7 @@ import {
 import type { FunctionDeclaration } from '../../object/dwarf/declarations.js';
 import type { SourceLine } from '../../object/dwarf/lines.js';
 import { unique } from '../../support/text.js';
+import { getOrCompute } from '../../support/memoize.js';
 
 /** Aligning two functions that have nothing in common takes quadratic time, so past this all of both is changed. */
 const MAX_EDIT_LENGTH = 2000;
@@ -146,6 +147,42 @@ function unmatchedStatements(baseline: FunctionText, candidate: FunctionText): [
   return unmatched;
 }
 
+/** For each local that the statements assign, the texts of the values that it gets. */
+function assignedValues(
+  statements: readonly Statement[],
+  locals: readonly string[],
+  renamed = new Map<string, string>(),
+): Map<string, string[]> {
+  const values = new Map<string, string[]>();
+  for (const { tokens } of statements) {
+    const words = tokens.map(({ text }) => renamed.get(text) ?? text);
+    const at = words.findIndex((word) => /^([-+*/%&|^]|<<|>>)?=$/.test(word));
+    const name = words[at - 1] ?? '';
+    if (locals.includes(name)) getOrCompute(values, name, () => []).push(words.slice(at).join(' '));
+  }
+  return values;
+}
+
+/** The statements of each side that use a local which the two compute in different ways. Only there may that show. */
+function dependentStatements(
+  texts: [FunctionText, FunctionText],
+  unmatched: [Statement[], Statement[]],
+): Statement[][] {
+  const renamed = renamedLocals(...texts);
+  const ours = assignedValues(unmatched[0], texts[0].locals);
+  const theirs = assignedValues(unmatched[1], texts[0].locals, renamed);
+  // The tests have compared a local that the function ends by returning.
+  const last = texts[0].statements.at(-1)?.tokens.map(({ text }) => text) ?? [];
+  const isReturned = (name: string): boolean => last[0] === 'return' && last.includes(name);
+  const differs = (name: string): boolean =>
+    !isReturned(name) && ours.has(name) && theirs.has(name) && ours.get(name)?.join() !== theirs.get(name)?.join();
+  return texts.map(({ statements }) =>
+    statements.filter(({ tokens }) =>
+      tokens.some(({ text }, at) => differs(renamed.get(text) ?? text) && tokens[at + 1]?.text !== '='),
+    ),
+  );
+}
+
 /** By the name under which they are paired. The variants themselves are paired whatever they are called. */
 function functionsOf(variant: Variant): Map<string, FunctionDeclaration> {
   return new Map(
@@ -172,10 +209,13 @@ export function findChangedLines(baseline: Variant, candidate: Variant): [Source
   for (const name of unique([...ours.functions.keys(), ...theirs.functions.keys()])) {
     const texts: [FunctionText, FunctionText] = [readFunction(ours, name), readFunction(theirs, name)];
     const unmatched = unmatchedStatements(...texts);
+    const dependent = dependentStatements(texts, unmatched);
     for (const side of [0, 1] as const) {
       const { redeclared } = side === 0 ? ours : theirs;
       const affected = texts[side].statements.filter(({ tokens }) => tokens.some(({ text }) => redeclared.has(text)));
-      changed[side].push(...[...unmatched[side], ...affected].flatMap(({ tokens }) => tokens));
+      changed[side].push(
+        ...[...unmatched[side], ...affected, ...(dependent[side] ?? [])].flatMap(({ tokens }) => tokens),
+      );
     }
   }
   const linesOf = (tokens: Token[]): SourceLine[] => [

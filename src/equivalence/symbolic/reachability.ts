@@ -9,7 +9,7 @@ import { sameFile } from '../../c/text/tokens.js';
 import type { SourceLine } from '../../object/dwarf/lines.js';
 import { Unsupported } from '../../support/errors.js';
 import { PortfolioSolver } from '../smt/solving/portfolio-solver.js';
-import { and, any, or } from '../smt/terms/algebra.js';
+import { all, and, any, not, or } from '../smt/terms/algebra.js';
 import type { Term } from '../smt/terms/node.js';
 import type { ReachOutcome, ReachRequest, VariantLine } from '../spec/prover.js';
 import { proofAssumptions } from './assumptions.js';
@@ -90,11 +90,21 @@ export class ReachabilityCheck {
       const goal = and(vc.isCovered, condition);
       const answer = await solver.solve(goal, shortDeadline(request.deadline));
       if (answer.kind === 'unknown') return 'unknown';
+      if (answer.kind === 'unsat' && (await this.differsOnTheWay(vc, condition))) return 'differs';
       if (answer.kind === 'unsat') continue;
       const { differs } = await new RefinementCheck(request, solver, vc).replay(goal, answer.model, request.deadline);
       return differs ? 'differs' : 'reached';
     }
     return 'unreachable';
+  }
+
+  /** An input may reach a line and only then meet a long loop or what is not modelled. Compiled code can still run it. */
+  private async differsOnTheWay(vc: VerificationConditions, reaches: Term): Promise<boolean> {
+    const { request, solver } = this;
+    const goal = all([vc.assumed, reaches, not(vc.runs[0].hasUb)]);
+    const answer = vc.limits.mayGuess ? await solver.solve(goal, shortDeadline(request.deadline)) : undefined;
+    if (answer?.kind !== 'sat') return false;
+    return (await new RefinementCheck(request, solver, vc).replay(goal, answer.model, request.deadline)).differs;
   }
 
   private async isComplete(vcs: VerificationConditions[]): Promise<boolean> {

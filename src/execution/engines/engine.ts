@@ -185,6 +185,8 @@ export interface CallOutcome {
   extraHostSteps?: number;
   /** Whether it reached code that no earlier call had covered. */
   hasNewCoverage: boolean;
+  /** Numbered lines of that code: at least the first of each block. */
+  newLines?: () => SourceLine[];
   /** Constants that the code compared something with for the first time. */
   comparedConstants: bigint[];
   /** For one call on one machine, equal fingerprints mean equal observations. */

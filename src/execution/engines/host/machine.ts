@@ -132,6 +132,10 @@ export class HostMachine implements Machine {
     }
   }
 
+  private linesAt(blocks: readonly number[]): () => SourceLine[] {
+    return () => blocks.flatMap((address) => this.lines().lineAt(address) ?? []);
+  }
+
   private lines(): LineTable {
     return (this.lineTable ??= new LineTable(this.context.image));
   }
@@ -206,6 +210,7 @@ export class HostMachine implements Machine {
       detail: ending === 'returned' ? '' : (readRecords(records).detail ?? ''),
       place: place?.file.endsWith(HARNESS_FILE) ? undefined : place,
       hasNewCoverage: countsCoverage && raw.newBlocks.length > 0,
+      newLines: countsCoverage ? this.linesAt(raw.newBlocks) : undefined,
       comparedConstants: raw.newConstants,
       fingerprint: records,
       observe: () => buildObservation(call, readRecords(records), session),

@@ -15,6 +15,8 @@ import { SystemUnit } from './system-unit.js';
 import { trapHandlersFor, type TrapContext, type TrapHandler } from './traps.js';
 import { watchVolatileSites } from './volatile-site-hooks.js';
 
+export type CodeBlock = [start: number, size: number];
+
 /** Marks the places in an image at which something must happen, and acts when the core reaches one. */
 export class CodeHooks {
   readonly meter: CostMeter;
@@ -24,7 +26,7 @@ export class CodeHooks {
   private readonly trapHandlers = new Map<number, TrapHandler>();
   /** The entry addresses at which the cost meter starts. */
   private variantAddresses: number[] = [];
-  private newCode?: [start: number, size: number][];
+  private newCode?: CodeBlock[];
 
   constructor(
     private readonly options: SimulationOptions,
@@ -69,13 +71,13 @@ export class CodeHooks {
     this.board.monitor.context.sequenceTimer?.reset();
   }
 
-  /** Keeps the call's new coverage, or undoes it if the call is discarded. Returns whether any was kept. */
-  commitCoverage(isCounted: boolean): boolean {
+  /** Keeps the call's new coverage, or undoes it if the call is discarded. Returns the blocks that were kept. */
+  commitCoverage(isCounted: boolean): CodeBlock[] {
     for (const [start, size] of this.newCode ?? []) {
       if (!isCounted) this.mark(start, CodeMark.uncovered);
       else for (let address = start; address < start + size; address += 2) this.options.reached.add(address);
     }
-    return isCounted && (this.newCode?.length ?? 0) > 0;
+    return isCounted ? (this.newCode ?? []) : [];
   }
 
   private watchUserCode({ start, end }: AddressRange): void {

@@ -18,6 +18,7 @@ import { readRecords } from '../records.js';
 import { scanBitWrites, scanInterruptUses } from './code-scan.js';
 import type { SimulationOptions } from './simulation-options.js';
 import { Simulator } from './simulator.js';
+import type { CodeBlock } from './code-hooks.js';
 
 /** Simulation blocks the event loop, so it yields this often to let progress reports and signals through. */
 const YIELD_INTERVAL_MILLISECONDS = 50;
@@ -61,7 +62,7 @@ export class SimulatedMachine implements Machine {
     const index = limits.isIsolated ? 1 + variant : 0;
     const simulator = this.simulator(limits.checksAlignment ? ALIGNMENT_SIMULATOR : index);
     const outcomes = calls.map((call): CallOutcome => {
-      const { ending, detail, position, steps, extraHostSteps, records, hasNewCoverage, cost } = simulator.run(
+      const { ending, detail, position, steps, extraHostSteps, records, newCode, cost } = simulator.run(
         variant,
         call,
         limits,
@@ -70,7 +71,8 @@ export class SimulatedMachine implements Machine {
         ending,
         steps,
         extraHostSteps,
-        hasNewCoverage,
+        hasNewCoverage: newCode.length > 0,
+        newLines: this.linesOf(newCode),
         cost,
         comparedConstants: [],
         fingerprint: records,
@@ -112,6 +114,10 @@ export class SimulatedMachine implements Machine {
   close(): Promise<void> {
     this.simulators.forEach((simulator) => simulator.close());
     return Promise.resolve();
+  }
+
+  private linesOf(blocks: readonly CodeBlock[]): () => SourceLine[] {
+    return () => blocks.flatMap(([start, size]) => this.lines().between(start, start + size));
   }
 
   private userLineAt(position: number): SourceLine | undefined {

@@ -15,7 +15,7 @@ import type { AddressSpace } from '../observation.js';
 import { placeBlocks, type BlockAddresses } from '../placement.js';
 import { createBoard, type Board } from './board.js';
 import { loadCall, recordChangedBuffers, unloadCall } from './call-memory.js';
-import { CodeHooks } from './code-hooks.js';
+import { CodeHooks, type CodeBlock } from './code-hooks.js';
 import { flashTables, inAddressRange, symbolAddress } from './layout.js';
 import { PointRecorder } from './point-recorder.js';
 import type { SimulationOptions } from './simulation-options.js';
@@ -30,7 +30,7 @@ export interface SimulatedOutcome extends CallEnd {
   steps: number;
   extraHostSteps?: number;
   records: Buffer;
-  hasNewCoverage: boolean;
+  newCode: CodeBlock[];
   cost?: CallCost;
 }
 
@@ -105,7 +105,7 @@ export class Simulator {
         position: 0,
         steps: 0,
         records: Buffer.alloc(0),
-        hasNewCoverage: false,
+        newCode: [],
       };
 
     this.call = call;
@@ -130,7 +130,7 @@ export class Simulator {
       extraHostSteps,
       cost,
       records: this.recorder.records(),
-      hasNewCoverage: this.hooks.commitCoverage(endedNormally(ended)),
+      newCode: this.hooks.commitCoverage(endedNormally(ended)),
     };
   }
 

@@ -1,0 +1,39 @@
+import { expect, test } from 'vitest';
+import { comparingWith } from '../../helpers/comparing.js';
+
+const { outcomes } = comparingWith({ budgetDivisor: 2, prove: false });
+
+test.each([{}, { target: 'cortex-m3' }])(
+  'tests get through conditions on members and results of stubs: %o',
+  async (options) => {
+    const members = Array.from({ length: 60 }, (_, index) => `uint32_t spare${index};`).join(' ');
+    const found = await outcomes(
+      `struct link { ${members} uint32_t state, expected, id; int16_t retries; uint8_t log[200]; };
+     uint32_t status(void); void reset(uint32_t);
+     #define F(name, cause) void name(struct link *l) { \\
+       if (l->state != 0x5100) return; \\
+       if (status() != 0xA0A0) return; \\
+       if (l->id < 70000 || l->id != l->expected + 1) return; \\
+       if (l->retries == -313) reset(cause); }
+     F(a, 1) F(b, 2)`,
+      { ...options, functions: ['a', 'b'] },
+    );
+    expect(found).toEqual({ b: 'calls' });
+  },
+);
+
+test('a line that uses a local which is computed in another way must run too', async () => {
+  const version = (name, value) =>
+    `int ${name}(uint32_t key, uint8_t x) {
+       int limit = ${value};
+       if ((key ^ key >> 15) * 2654435761u == 0x12345678u) return limit;
+       return 0;
+     }`;
+  expect(await outcomes(`${version('a', 'x + 1')}\n${version('b', 'x + 2')}`)).toEqual({ b: 'unknown' });
+});
+
+test('the last statement of a function has not run just because the function has ended', async () => {
+  const version = (name, cause) =>
+    `void ${name}(uint32_t k) { if ((k ^ k >> 15) * 2654435761u == 0x12345678u) reset(${cause}); }`;
+  expect(await outcomes(`void reset(int);\n${version('a', 1)}\n${version('b', 2)}`)).toEqual({ b: 'unknown' });
+});
