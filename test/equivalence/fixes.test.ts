@@ -104,3 +104,10 @@ describe('a fix', () => {
     expect(b).toMatchObject({ cause: { kind: 'baseline-always-undefined' }, fixes: { inputs: { v: '0' } } });
   });
 });
+
+test('a constant that is shifted into the sign bit is no fault', async () => {
+  const source = `int a(int x) { return x | 1 << 31; }
+                  int b(int x) { return x | 3 << 30; }`;
+  const { b } = await behaviours(source, { target: 'cortex-m3' });
+  expect(b).toMatchObject({ counterexample: { aspect: 'result' }, fixes: undefined });
+});

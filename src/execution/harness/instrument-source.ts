@@ -1,12 +1,13 @@
 import { withNumberedLines } from '../../c/text/fragments.js';
 import { withCheckedCharacters } from './character-classes.js';
+import { shiftsIntoSignBit, withUnsignedConstantShifts } from './constant-shifts.js';
 import { withDelayCalls } from './delays.js';
 import { withTurnCalls, TURN_FUNCTION } from './endless-loops.js';
 import type { HarnessPlan } from './plan.js';
 import { canTraceAtomics } from './synchronisation/plan.js';
 import { POINT_FUNCTION } from './synchronisation/points.js';
 import { withPointCalls } from './synchronisation/sites.js';
-import type { TranslationUnit } from './unit.js';
+import { reachableWords, type TranslationUnit, type Variant } from './unit.js';
 import { withDescribedArguments, CPP_DESCRIPTOR_HELPERS } from './variable-arguments.js';
 
 const STOP_FUNCTION = '__attribute__((noreturn)) void cassay_stop(void);';
@@ -26,6 +27,7 @@ export function instrumentSource(plan: HarnessPlan, unit: TranslationUnit, origi
   const { language, compiler } = unit.compileOptions;
   const declarations: string[] = [];
   let text = withNumberedLines(original);
+  if (shiftsIntoSignBit(reachableWords(plan.variants[0] as Variant))) text = withUnsignedConstantShifts(text);
   const variadic = plan.stubs.filter(
     (stub) => stub.variableArguments && plan.undefinedSymbols.get(unit)?.has(stub.symbol),
   );
