@@ -10,6 +10,9 @@ import { LayoutTranslation } from './layout-translation.js';
  */
 const EFFORT_PER_INPUT = 2000;
 const EFFORT_PER_CALL = 500;
+/** The cost of a call covers its first few blocks. */
+const EFFORT_PER_BLOCK = 1000;
+const FREE_BLOCKS = 16;
 const BYTES_PER_STEP = 2;
 const SLOW_MILLISECONDS = 200;
 const MAX_STALL_MILLISECONDS = 2000;
@@ -66,6 +69,7 @@ export class MachinePool {
     for (const [index, { steps, extraHostSteps = 0, fingerprint }] of outcomes.entries()) {
       this.spent +=
         EFFORT_PER_CALL +
+        EFFORT_PER_BLOCK * Math.max(0, (cases[index] as TestCase).objects.length - FREE_BLOCKS) +
         extraHostSteps +
         steps * this.engine.costModel.hostStepsPerUnit +
         ((cases[index] as TestCase).bytes + fingerprint.length) / BYTES_PER_STEP;

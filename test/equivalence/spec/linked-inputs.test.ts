@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { comparingWith, outcomeOf } from '../../helpers/comparing.js';
 
-const { behaviours, outcomes } = comparingWith({ budgetDivisor: 4, prove: false });
+const { behaviours, compareFiles, outcomes } = comparingWith({ budgetDivisor: 4, prove: false });
 
 describe.each(['host', 'atmega328p', 'cortex-m3'])('inputs with pointers on %s', (target) => {
   test('nothing is built behind members that the code does not name', async () => {
@@ -73,6 +73,43 @@ describe.each(['host', 'atmega328p', 'cortex-m3'])('inputs with pointers on %s',
       void a(struct queue *q, struct node *n) { n->next = q->head; q->head = n; if (n->next) n->next->v = 1; n->v = 0; }
       void b(struct queue *q, struct node *n) { n->v = 0; if (q->head) q->head->v = 1; n->next = q->head; q->head = n; }`;
     expect((await behaviours(assigned, { target })).b.verdict).toBe('tested');
+  });
+
+  test('tables of pointers in the nodes of a list stay small enough to be tested', async () => {
+    const source = `
+      struct session { uint8_t *payload; uint8_t toggle; };
+      struct port { struct port *next; struct session *sessions[128]; uint8_t id; };
+      int a(struct port *p, uint8_t n) { for (; p; p = p->next) if (p->sessions[n / 2] != NULL) return *p->sessions[n / 2]->payload; return -1; }
+      int b(struct port *p, uint8_t n) { return p && p->sessions[n / 2] != NULL ? *p->sessions[n / 2]->payload : -1; }`;
+    expect(await outcomes(source, { target })).toEqual({ b: 'result' });
+  });
+
+  test('a pointer is tried as null if only the candidate tests it', async () => {
+    const found = await behaviours(
+      'int a(const uint8_t *p) { return *p; } int b(const uint8_t *p) { return p ? *p : 0; }',
+      { target },
+    );
+    expect(found.b.fixes.inputs).toEqual({ p: 'NULL' });
+  });
+
+  test('a volatile length fits its buffer', async () => {
+    const source = `
+      struct message { uint8_t *data; volatile uint8_t length; };
+      int a(struct message *m) { uint8_t n = m->length; return n > 0 ? m->data[0] & 0 : 0; }
+      int b(struct message *m) { uint8_t n = m->length; return n > 0 ? m->data[n - 1] / 256 : 0; }`;
+    expect((await behaviours(source, { target })).b.verdict).toMatch(/tested|identical/);
+  });
+
+  test('a number in a union is not taken for the pointer beside it', async () => {
+    const types = 'union value { uint16_t number; const char *text; };';
+    const { variants } = await compareFiles(
+      {
+        'old.c': `${types} void f(union value *v, uint16_t x) { v->number = x % 1024; }`,
+        'new.c': `${types} const char pad[] = "moves what follows"; void f(union value *v, uint16_t x) { v->number = x - x / 1024 * 1024 + (pad[x & 1] & 0x80); }`,
+      },
+      { target },
+    );
+    expect(variants[1].behaviour.verdict).toMatch(/tested|exhaustive/);
   });
 
   test('a parameter points at a static that a caller passes', async () => {

@@ -4,6 +4,7 @@ import type { HandleShape, PointerShape, RecordShape, Scalar, Shape, ShapeField 
 import { isScalar } from '../../spec/inputs/shapes.js';
 import type { InputRoot, InputSpace } from '../../spec/inputs/space.js';
 import {
+  copyObject,
   emptyObject,
   vtableLink,
   writeScalar,
@@ -24,9 +25,15 @@ const MAX_GUARDED_ELEMENTS = 1024;
 const MAX_GENERATED_DEPTH = 6;
 /** The most elements of a vector, if each leads to more. It falls with the depth. */
 const MAX_NESTED_ELEMENTS = 8;
-/** Once an input has this many buffers, lengths become tiny, since nested arrays would multiply without bound. */
-const MANY_BUFFERS = 64;
+/** Tables that lead to tables would multiply without bound, so the buffers of an input share a budget. */
+const BUDGET = { bytes: 16_384, bytesPerBuffer: 64, largeChance: 0.03, largeFactor: 16 };
+/** In a longer table of pointers that may be null, about this many are not. */
+const MAX_DENSE_POINTERS = 16;
+/** A stub's later results that lead to memory are copies of its first few, since few calls get that far. */
+const DRAWN_POINTER_RESULTS = 4;
 const SHARING_CHANCE = 0.4;
+/** Each of them searches the whole input when that is laid out. */
+const MAX_SHARING_POINTERS = 8;
 /** It is divisible by every small number, so that all places are equally likely. */
 const MAX_SHARING_CHOICE = 5040;
 const ATTEMPTS = 20;
@@ -55,7 +62,9 @@ interface GenerationState extends GenerationOptions {
   nodesLeft: number;
   usesLargeBuffers: boolean;
   nextCallback: number;
-  bufferCount: number;
+  /** What is left of the budget for buffers. Past it, lengths are tiny, lists end, and nested pointers are null if they may be. */
+  bytesLeft: number;
+  sharingCount: number;
 }
 
 export class InputGenerator {
@@ -68,7 +77,8 @@ export class InputGenerator {
     nodesLeft: 0,
     usesLargeBuffers: false,
     nextCallback: 0,
-    bufferCount: 0,
+    bytesLeft: 0,
+    sharingCount: 0,
   };
 
   constructor(
@@ -109,7 +119,8 @@ export class InputGenerator {
       nodesLeft: 0,
       usesLargeBuffers: false,
       nextCallback: 0,
-      bufferCount: 0,
+      bytesLeft: BUDGET.bytes,
+      sharingCount: MAX_SHARING_POINTERS,
     };
     this.fillElements(object, object.element, from * object.element.size, object.count - from, 1);
   }
@@ -126,7 +137,8 @@ export class InputGenerator {
       nodesLeft,
       usesLargeBuffers: isBiased && random.chance(0.15),
       nextCallback: random.below(6),
-      bufferCount: 0,
+      bytesLeft: BUDGET.bytes * (isBiased && random.chance(BUDGET.largeChance) ? BUDGET.largeFactor : 1),
+      sharingCount: 0,
     };
     this.scalars.forgetRecent();
     this.arrays.forgetRecent();
@@ -153,7 +165,22 @@ export class InputGenerator {
       return;
     }
     const object = (roots[index] = emptyObject(root.element, root.count));
-    this.fillElements(object, root.element, 0, root.count, 0);
+    if (root.kind === 'pool' && root.element.kind === 'pointer') this.fillPointerResults(object);
+    else this.fillElements(object, root.element, 0, root.count, 0);
+  }
+
+  /** Each pool has a budget of its own, and a small one, since a plan may have many. */
+  private fillPointerResults(pool: InputObject): void {
+    const { element, count, links } = pool;
+    const { bytesLeft } = this.state;
+    this.state.bytesLeft = BUDGET.bytes / count;
+    this.fillElements(pool, element, 0, Math.min(count, DRAWN_POINTER_RESULTS), 0);
+    this.state.bytesLeft = bytesLeft;
+    for (let index = DRAWN_POINTER_RESULTS; index < count; index++) {
+      const link = links.get((index % DRAWN_POINTER_RESULTS) * element.size);
+      if (link)
+        links.set(index * element.size, link.kind === 'object' ? { ...link, object: copyObject(link.object) } : link);
+    }
   }
 
   private fillElements(object: InputObject, element: Shape, offset: number, count: number, depth: number): void {
@@ -161,9 +188,18 @@ export class InputGenerator {
     if (element.kind === 'array')
       return this.fillElements(object, element.element, offset, count * element.count, depth);
     if (count > 1 && isScalar(element)) return this.arrays.fill(bytes(), element, this.state.distribution);
+    if (element.kind === 'pointer' && element.mayBeNull && !element.isUnused && count > MAX_DENSE_POINTERS)
+      return this.fillSparsely(object, element, offset, count, depth);
     const drawn = element.holdsPointer ? count : Math.min(count, MAX_GENERATED_ELEMENTS >> 3);
     for (let index = 0; index < drawn; index++) this.fill(object, element, offset + index * element.size, depth);
     if (drawn < count) tile(bytes(), drawn * element.size);
+  }
+
+  private fillSparsely(object: InputObject, pointer: Shape, offset: number, count: number, depth: number): void {
+    for (let index = 0; index < count; index++) {
+      if (this.random.chance(index === 0 ? 0.5 : MAX_DENSE_POINTERS / count))
+        this.fill(object, pointer, offset + index * pointer.size, depth);
+    }
   }
 
   private fill(object: InputObject, shape: Shape, offset: number, depth: number, scope?: EnclosingRecord): void {
@@ -190,14 +226,15 @@ export class InputGenerator {
     const isEndOfList = !own && pointer.isRecursive;
     if (isDescribed || !(own?.kind === 'object' || isEndOfList) || !this.random.chance(SHARING_CHANCE))
       return undefined;
+    if (this.state.sharingCount++ >= MAX_SHARING_POINTERS) return undefined;
     const sharing = { pointer, choice: this.random.below(MAX_SHARING_CHOICE) };
     return own?.kind === 'object' ? { ...own, sharing } : { kind: 'shared', sharing };
   }
 
   private distributionOf(shape: Scalar, depth: number): Distribution {
-    const { distribution, bufferCount } = this.state;
+    const { distribution, bytesLeft } = this.state;
     const isNestedLength = depth > 0 && shape.kind === 'integer' && shape.isLength;
-    return isNestedLength && bufferCount > MANY_BUFFERS && distribution !== 'zero' ? 'tiny' : distribution;
+    return isNestedLength && bytesLeft < 0 && distribution !== 'zero' ? 'tiny' : distribution;
   }
 
   private fillRecord(scope: EnclosingRecord, depth: number): void {
@@ -225,6 +262,7 @@ export class InputGenerator {
     if (shape.isRecursive) return this.node(shape, depth, scope);
     if (shape.container) return { kind: 'object', object: this.containerElements(shape, depth) };
     if (this.wantsNull(shape) || (depth > MAX_GENERATED_DEPTH && shape.element.holdsPointer)) return undefined;
+    if (shape.mayBeNull && depth > 1 && this.state.bytesLeft < 0) return undefined;
     if (shape.endsWithZero && this.space.givenArguments)
       return { kind: 'object', object: this.programArguments(shape, this.space.givenArguments) };
     const isString =
@@ -239,7 +277,7 @@ export class InputGenerator {
       object = this.string(shape, { hasRoom: false });
     } else {
       object = emptyObject(shape.element, this.count(shape, scope));
-      this.state.bufferCount += object.element.holdsPointer ? object.count : 1;
+      this.charge(object);
       this.fillElements(object, object.element, 0, object.count, depth + 1);
     }
     const mayBeMisaligned = this.state.distribution === 'biased' && !this.state.isRegular && isScalar(shape.element);
@@ -263,9 +301,15 @@ export class InputGenerator {
     return object;
   }
 
+  /** Elements that lead to more buffers are charged for one each, so that the first of them already see that cost. */
+  private charge({ bytes, count, element }: InputObject): void {
+    this.state.bytesLeft -= bytes.length + BUDGET.bytesPerBuffer * (element.holdsPointer ? count : 1);
+  }
+
   private addMemoryBefore(object: InputObject, { before }: PointerShape, depth: number): void {
     if (!before) return;
     object.before = emptyObject(before.element, before.count);
+    this.charge(object.before);
     this.fillElements(object.before, before.element, 0, before.count, depth + 1);
   }
 
@@ -276,10 +320,11 @@ export class InputGenerator {
       scope?.shape.fields.filter((field) => field.shape.kind === 'pointer' && field.shape.extent.kind === 'one') ?? [];
     const isLastBranch = branches.at(-1)?.shape === shape;
     const share = isLastBranch ? state.nodesLeft : this.random.below(state.nodesLeft + 1);
-    if (share === 0) return undefined;
+    if (share === 0 || state.bytesLeft < 0) return undefined;
     const rest = state.nodesLeft - share;
     state.nodesLeft = share - 1;
     const object = emptyObject(shape.element, 1);
+    this.charge(object);
     this.fill(object, shape.element, 0, depth);
     this.addMemoryBefore(object, shape, depth);
     state.nodesLeft += rest;
@@ -290,7 +335,7 @@ export class InputGenerator {
     const { extent, element } = shape;
     const { distribution, usesLargeBuffers, roots } = this.state;
     if (extent.kind === 'guarded')
-      return usesLargeBuffers && !element.holdsPointer
+      return usesLargeBuffers && !element.holdsPointer && this.state.bytesLeft > 0
         ? Math.max(extent.count, maxGuardedCount(this.space, element))
         : extent.count;
     if (extent.kind === 'start') return distribution === 'zero' ? 0 : this.random.below(this.random.pick([4, 20, 257]));
@@ -312,6 +357,7 @@ export class InputGenerator {
   ): InputObject {
     const text = choices ? [...this.random.pick(choices)] : this.arrays.text(this.state.distribution);
     const object = emptyObject(element, text.length + 1 + (hasRoom ? STRING_SPARE_CAPACITY : 0));
+    this.charge(object);
     object.text = choices ? 'given' : 'drawn';
     if (element.kind !== 'integer') return object;
     const character = (byte: number): bigint =>

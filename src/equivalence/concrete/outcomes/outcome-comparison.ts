@@ -104,6 +104,7 @@ export class OutcomeComparison {
       ignoreMismatch,
       namedObjects: space.plan.namedObjects,
       ignored: space.plan.ignored,
+      memberUse: space.plan.memberUse,
     });
     this.traces = new TraceComparison(space, this.sides, this.matcher, pair.trustsLocals);
   }

@@ -10,8 +10,9 @@
 import type { Tolerance } from '../../../c/text/input-options.js';
 import type { ObservedRegion } from '../../../execution/engines/engine.js';
 import { methodsInVtable, VTABLE_PREFIX } from '../../../execution/harness/classes/vtables.js';
+import type { MemberUse } from '../../../execution/harness/member-use.js';
 import { readContainer } from '../../spec/inputs/containers.js';
-import type { HandleShape, PointerShape, RecordShape, Shape } from '../../spec/inputs/shape.js';
+import type { HandleShape, PointerShape, RecordShape, Shape, ShapeField } from '../../spec/inputs/shape.js';
 import { isScalar } from '../../spec/inputs/shapes.js';
 import { asArray, readBits, readScalar, walkLeaves } from '../../spec/inputs/test-input.js';
 import { type AddressOptions, AddressMatcher } from './address-matcher.js';
@@ -35,6 +36,7 @@ export interface MatchOptions extends AddressOptions {
   /** Tolerances apply to integers only if there are no floats among the outputs. */
   toleratesIntegers: boolean;
   ignoreMismatch?: MismatchFilter;
+  memberUse: MemberUse;
 }
 
 interface PendingValue {
@@ -136,6 +138,7 @@ export class ValueMatcher extends AddressMatcher {
     if (shape.isUnion && shape.holdsPointer) {
       // Which member is live is not known. If its bytes are an address in both, take it to be a pointer.
       const { bytes } = this.current as PendingValue;
+      if (sameBytes(bytes, offset, shape.size) && !this.mayHoldNewPointer(shape, offset)) return undefined;
       const isValidAddress = (leaf: Shape, at: number): boolean =>
         mapPair(bytes, (each, side) =>
           this.sides[side].observation.regionsAt(Number(readBits(each, at, leaf.size))),
@@ -155,6 +158,31 @@ export class ValueMatcher extends AddressMatcher {
       if (mismatch) return mismatch;
     }
     return undefined;
+  }
+
+  /**
+   * Whether a union with the same bytes on both sides may yet lead to different things. Small numbers often equal an
+   * address, above all on an AVR, so the code must name a pointer in it, and that must lead to one kind of memory.
+   */
+  private mayHoldNewPointer({ fields }: RecordShape, offset: number): boolean {
+    const { bytes } = this.current as PendingValue;
+    const { memberUse } = this.options;
+    const isNamed = ({ name }: ShapeField): boolean => name === '' || memberUse.mentions(name);
+    if (!fields.some((field) => !field.shape.holdsPointer && isNamed(field))) return true;
+    const leadsToOneKind = (leaf: Shape, at: number): boolean => {
+      const address = Number(readBits(bytes[0], at, leaf.size));
+      const [ours, theirs] = mapPair(
+        this.sides,
+        ({ observation }) => observation.regionsAt(address, leaf.kind === 'handle')[0],
+      );
+      return ours !== undefined && ours.kind === theirs?.kind && ours.address === address && theirs.address === address;
+    };
+    return fields
+      .filter((field) => field.shape.holdsPointer && isNamed(field))
+      .some(
+        (field) =>
+          !walkLeaves(field.shape, offset + field.offset, (leaf, at) => isScalar(leaf) || !leadsToOneKind(leaf, at)),
+      );
   }
 
   /** Containers are equal if their elements are, wherever those lie and however much room they have. */

@@ -1,5 +1,6 @@
 import { pointeeOf, sameLayout, underlyingTypeOf, VOID, type Member } from '../../../c/c-types.js';
 import type { Expression } from '../../../c/text/expression.js';
+import { isPolymorphic } from '../../../execution/harness/classes/vtables.js';
 import { findAdjacentLength, looksLikeLength } from '../../../execution/harness/lengths.js';
 import type { PointerUsage } from './pointer-usage.js';
 import type { RecordShape, ShapeField } from './shape.js';
@@ -31,11 +32,15 @@ export function inferExtentFromSiblings(
   const isStruct = usage !== undefined;
   if ('isUnused' in shape) return;
   if (shape.kind === 'handle') shape.mayBeNull = isStruct && shape.callbacks.length > 0;
+  if (shape.kind === 'array' && shape.element.kind === 'pointer' && usage?.hasNullElements(name))
+    shape.element.mayBeNull = true;
   if (shape.kind !== 'pointer') return;
   if (shape.isRecursive && BACK_LINK.test(name)) shape.extent = { kind: 'owner' };
   if (shape.extent.kind === 'one' || shape.extent.kind === 'owner') return;
   shape.mayBeNull = usage?.mayBeNull(name) ?? false;
 
+  // An object with virtual methods may be of a larger class, so it is seldom one of an array.
+  if (isStruct && isPolymorphic(underlyingTypeOf(pointeeOf(shape.type) ?? VOID))) return;
   const before = fields[index - 1];
   if (
     before?.shape.kind === 'pointer' &&

@@ -16,6 +16,7 @@ import { fromNumber, rankOf } from './floats.js';
 import type { Scalar, Shape, ValueRange } from './shape.js';
 import { fullRange, isScalar, shapeAt } from './shapes.js';
 import type { InputSpace } from './space.js';
+import { parameterSources } from '../../../execution/harness/versions/common-signature.js';
 
 /** Every expression in the options, so that the preprocessor can expand their macros. */
 export function expressionsIn({ inputs, lengths, assumptions }: InputDescription): string[] {
@@ -192,14 +193,19 @@ async function applyDeclaredBounds(workspace: Workspace, space: InputSpace): Pro
   }
 }
 
+/** A test that only a candidate has may be a fix, which shows only if the pointer can be null. */
 function applyNullTests(space: InputSpace): void {
-  const baseline = space.plan.variants[0] as Variant;
-  const definitions = reachableDefinitions(baseline);
-  for (const { name, shape } of space.parameters.fields) {
+  const { variants } = space.plan;
+  const definitions = variants.flatMap(reachableDefinitions);
+  const isTested = (index: number): boolean =>
+    variants.some(({ definition, declaration }) => {
+      const at = parameterSources((variants[0] as Variant).declaration.type, declaration.type).indexOf(index);
+      return definition !== undefined && testsForNull(definition, declaration.type.parameters[at]?.name ?? '');
+    });
+  for (const [index, { name, shape }] of space.parameters.fields.entries()) {
     if (shape.kind !== 'pointer' && shape.kind !== 'handle') continue;
     if (name === 'this' && shape.kind === 'pointer') shape.extent = { kind: 'one' };
-    else if (!isReference(shape.type))
-      shape.mayBeNull = baseline.definition !== undefined && testsForNull(baseline.definition, name);
+    else if (!isReference(shape.type)) shape.mayBeNull = isTested(index);
   }
   for (const { kind, name, element } of space.roots) {
     const isPointer = element.kind === 'pointer' || element.kind === 'handle';

@@ -80,11 +80,21 @@ export function aliasCandidatesOf(space: InputSpace): AliasCandidate[] {
     const hasGivenText = shape.extent.kind === 'string' && shape.extent.choices !== undefined;
     return hasGivenText ? [] : [{ index, shape }];
   });
+  // Callers cannot take the addresses of the numbers and pointers within the object of a method.
+  const isPrivateTo = ({ index, shape }: (typeof unrestricted)[number], guest: Shape): boolean => {
+    const owner = underlyingTypeOf(shape.element.type);
+    const isObject =
+      index === 0 && baseline.declaration.isMethod && owner.kind === 'record' && owner.keyword === 'class';
+    return isObject && guest.kind !== 'record';
+  };
   const aliasCandidates: AliasCandidate[] = [];
   for (const guest of unrestricted) {
     // A guest takes on its host's values, which could violate a range that the user gave for it.
     if (guest.shape.extent.kind === 'start' || containsUserRange(guest.shape.element)) continue;
-    const hosts = unrestricted.filter((host) => host !== guest && mayAlias(host.shape.element, guest.shape.element));
+    const hosts = unrestricted.filter(
+      (host) =>
+        host !== guest && !isPrivateTo(host, guest.shape.element) && mayAlias(host.shape.element, guest.shape.element),
+    );
     aliasCandidates.push(...hosts.map((host) => ({ guest: guest.index, host: { parameter: host.index } })));
     for (const [index, root] of space.roots.entries()) {
       const isAddressable =

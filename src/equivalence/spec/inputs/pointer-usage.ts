@@ -9,6 +9,8 @@ import { targetNamesOf } from './pointer-partners.js';
 const LENGTH_PART =
   /^([a-z]|n?len|length|size|sz|count|cnt|num|number|of|n?bytes|cap|capacity|max|alloc(ated)?|used|total|buf\w*|data\w*|n?elem\w*|n?items?|entries)$/;
 const COMPARISON = /^([<>]=?|[=!]=|%=?)$/;
+/** `NULL` expands to `((void *)0)` in C. */
+const NULL_WORD = /^(void|__null|nullptr)$/;
 const STEM_LETTERS = 3;
 
 /** A mention of a name, with the tokens on each side of the whole access, such as `queue->items`. */
@@ -43,6 +45,13 @@ export class PointerUsage {
     const uses = this.mentionsOf(pointer).filter(({ isDeclaration }) => !isDeclaration);
     const isFollowed = ({ before, after }: Mention): boolean => after === '->' || after === '[' || before === '*';
     return !uses.some(isFollowed) || !uses.every((use) => isFollowed(use) || use.isGivenAddress);
+  }
+
+  /** Whether the files test or clear the elements of an array of pointers. */
+  hasNullElements(table: string): boolean {
+    const { assigned, compared } = this.targetNamesOf(table);
+    const isTested = ({ before, after }: Mention): boolean => after === '[' && before === '!';
+    return [...assigned, ...compared].some((name) => NULL_WORD.test(name)) || this.mentionsOf(table).some(isTested);
   }
 
   private isUsedForOneObject(pointer: string): boolean {

@@ -15,6 +15,7 @@ import type { InputRoot, InputSpace } from './space.js';
 import { asArray, type InputObject } from './test-input.js';
 
 const MAX_ELEMENTS_SEARCHED = 8;
+const MAX_BLOCKS_SEARCHED = 64;
 
 const lastName = (name: string): string => name.replace(/.*::/, '');
 
@@ -93,7 +94,7 @@ function placesBehind(
 /** All the places that a pointer may share, in an order that depends only on the structure of the input. */
 export function sharedTargetsOf(space: InputSpace, layout: LaidOutBlocks, pointer: SharingPointer): SymbolicAddress[] {
   const targets = placesInOtherVariables(space, pointer);
-  for (const [block, object] of layout.objects.entries()) {
+  for (const [block, object] of layout.objects.slice(0, MAX_BLOCKS_SEARCHED).entries()) {
     const root = layout.roots[block] as InputRoot;
     if (root.kind === 'pool') continue;
     const visit = (name: string, place: Shape, start: number): void => {

@@ -78,6 +78,8 @@ export function volatileRanges(shape: Shape, count = 1, offset = 0, inherited = 
   if (shape.kind === 'array') return volatileRanges(shape.element, count * shape.count, offset, isVolatile);
   if (shape.kind !== 'record') {
     const range = { offset, size: count * shape.size, holds: contentKindOf(shape) };
+    // A length is read as it is stored, as a pointer is, since any other value would not fit its buffer.
+    if (isVolatile && shape.kind === 'integer' && shape.isLength) return [{ ...range, holds: 'pointer' }];
     if (isVolatile) return [range];
     return range.holds === 'number' ? [] : [{ ...range, isPlain: true }];
   }

@@ -35,7 +35,7 @@ const LIBC_REPLACEMENTS = new Map([
   ...replacedBy('abort', '__cxa_pure_virtual'),
   ...replacedBy('exit', 'exit _exit _Exit'),
   ...replacedBy('assert', '__assert __assert_func __assert_fail'),
-  ...replacedBy('malloc', 'malloc _Znwj _Znaj'),
+  ...replacedBy('malloc', 'malloc _Znwj _Znaj _ZnwjRKSt9nothrow_t _ZnajRKSt9nothrow_t'),
   ...replacedBy('free', 'free _ZdlPv _ZdaPv _ZdlPvj _ZdaPvj'),
   ...replacedBy(
     'ignore',
@@ -143,12 +143,13 @@ export async function buildWithAtomicHooks(
 export async function compileSimulatorRuntime(
   workspace: Workspace,
   plan: HarnessPlan,
-  { compiler, flags }: CompileOptions,
+  { compiler, flags, language }: CompileOptions,
 ): Promise<Record<string, Buffer>> {
   const needsStdio =
     plan.usesStreams ||
     plan.stubs.some((stub) => stub.hasFormat) ||
-    (plan.library.size > 0 && compiler.linker.hasLibraries);
+    // Even unreachable C++ can pull in a part of its library that allocates at start-up.
+    ((plan.library.size > 0 || language === 'c++') && compiler.linker.hasLibraries);
   const macros = { HAS_STDIO: needsStdio, USES_STREAMS: plan.usesStreams, USES_ERRNO: plan.usesErrno };
   const defined = Object.entries(macros).flatMap(([name, isSet]) => (isSet ? `-DCASSAY_${name}` : []));
   const runtimeFlags = [

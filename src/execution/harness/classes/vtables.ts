@@ -75,7 +75,7 @@ function pathsToVptrs(subobject: Subobject): Subobject[][] {
   });
 }
 
-function isPolymorphic(type: CType): type is RecordType {
+export function isPolymorphic(type: CType): type is RecordType {
   return type.kind === 'record' && pathsToVptrs({ record: type, offset: 0 }).length > 0;
 }
 
