@@ -17,6 +17,7 @@ import { formatDeclaration } from '../../c/type-names.js';
 import type { ElfSymbol } from '../../object/elf.js';
 import { readPackageFile } from '../../support/package-files.js';
 import { CLASS_PRELUDE } from './classes/abi.js';
+import { withElementsRecorded, containerHelpers } from './classes/container-arguments.js';
 import { asStructor } from './classes/structor-stubs.js';
 import { isCalledBySymbol, lacksPlainAddress, keeperCode, symbolDeclaration } from './classes/symbol-calls.js';
 import { vtableCode, externalVtableName } from './classes/vtable-code.js';
@@ -246,7 +247,7 @@ export function withHarness(plan: HarnessPlan, unit: TranslationUnit, options: H
       language,
       options.isMeasured === true,
     );
-    const plain = asStructor(unit, stub, code);
+    const plain = asStructor(unit, stub, withElementsRecorded(stub, code));
     // The prover needs none of this, since a read of the mask is an event to it.
     const switchesMask = plan.usesVolatile && !options.stubs && !unit.compileOptions.compiler.isNative;
     const definition = switchesMask ? withMaskSwitch(stub, plain, unit.graph.object.machine) : plain;
@@ -261,6 +262,7 @@ export function withHarness(plan: HarnessPlan, unit: TranslationUnit, options: H
       guardedStorageCode(plan.commonTypes.ownType(type, unit), index),
     ),
     ...(options.stubs ? [options.stubs.prelude] : []),
+    ...containerHelpers(plan.stubs),
     ...stubsOf(plan, unit).map(defineStub),
     ...vtableCode(plan, unit),
     ...variants.map(([variant, index]) => entryCode(variant, index, qualifier, true)),

@@ -240,7 +240,8 @@ test('what cannot be observed gives unknown, never same', async () => {
   const { variants } = await compareFiles(
     {
       'old.c': 'static unsigned count; void step(void) { count++; } unsigned get(void) { return count; }',
-      'new.c': 'static unsigned ticks; void step(void) { ticks += 2; } unsigned get(void) { return ticks; }',
+      'new.c':
+        'static unsigned long long ticks; void step(void) { ticks += 2; } unsigned get(void) { return ticks / 2; }',
     },
     { functions: ['step'] },
   );

@@ -137,6 +137,17 @@ describe.each(BUILDS.filter(({ target }) => target !== 'atmega328p'))(
   },
 );
 
+test('a stub sees a string as it is at the call', async () => {
+  const body = (mark: string) => `(std::string &s) { if (s.size() < 20) return; s[0] = '${mark}'; show(s); s[0] = 0; }`;
+  const source = `#include <string>\nvoid show(const std::string &); void a${body('a')} void b${body('b')}`;
+  expect(outcomeOf((await behaviours(source, { language: 'cpp' })).b)).toBe('calls');
+  const temporaries = `#include <string>\nvoid show(const std::string &);
+    void a(const std::string &s) { show("name: " + s); }
+    void b(const std::string &s) { std::string line = "name"; show((line += ": ") += s); }`;
+  for (const target of ['host', 'cortex-m3'])
+    expect((await behaviours(temporaries, { language: 'cpp', target })).b.verdict).toBe('tested');
+});
+
 test('a class of the library blocks a verdict only if the code uses it', async () => {
   const source = `#include <functional>\n#include <map>
     struct Table { std::map<int, int> rows; std::function<void()> changed; void (Table::*step)(); uint8_t count; };

@@ -101,7 +101,7 @@ describe.each(['host', 'atmega328p', 'cortex-m3'])('inputs with pointers on %s',
   });
 
   test('a number in a union is not taken for the pointer beside it', async () => {
-    const types = 'union value { uint16_t number; const char *text; };';
+    const types = 'union value { uint16_t number; const char *text; };\n';
     const { variants } = await compareFiles(
       {
         'old.c': `${types} void f(union value *v, uint16_t x) { v->number = x % 1024; }`,

@@ -105,6 +105,7 @@ export class OutcomeComparison {
       namedObjects: space.plan.namedObjects,
       ignored: space.plan.ignored,
       memberUse: space.plan.memberUse,
+      stubs: space.plan.stubs,
     });
     this.traces = new TraceComparison(space, this.sides, this.matcher, pair.trustsLocals);
   }

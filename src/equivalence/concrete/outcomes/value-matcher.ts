@@ -9,10 +9,13 @@
 
 import type { Tolerance } from '../../../c/text/input-options.js';
 import type { ObservedRegion } from '../../../execution/engines/engine.js';
+import { pointerSizeOf } from '../../../execution/harness/classes/abi.js';
+import { areElementsRecorded } from '../../../execution/harness/classes/container-arguments.js';
 import { methodsInVtable, VTABLE_PREFIX } from '../../../execution/harness/classes/vtables.js';
 import type { MemberUse } from '../../../execution/harness/member-use.js';
+import type { Stub } from '../../../execution/harness/stubs.js';
 import { readContainer } from '../../spec/inputs/containers.js';
-import type { HandleShape, PointerShape, RecordShape, Shape, ShapeField } from '../../spec/inputs/shape.js';
+import type { HandleShape, PointerShape, RecordShape, Shape } from '../../spec/inputs/shape.js';
 import { isScalar } from '../../spec/inputs/shapes.js';
 import { asArray, readBits, readScalar, walkLeaves } from '../../spec/inputs/test-input.js';
 import { type AddressOptions, AddressMatcher } from './address-matcher.js';
@@ -37,6 +40,7 @@ export interface MatchOptions extends AddressOptions {
   toleratesIntegers: boolean;
   ignoreMismatch?: MismatchFilter;
   memberUse: MemberUse;
+  stubs: readonly Stub[];
 }
 
 interface PendingValue {
@@ -119,6 +123,8 @@ export class ValueMatcher extends AddressMatcher {
     if (shape.kind === 'pointer' || shape.kind === 'handle') return this.comparePointers(shape, offset, path);
     if (!shape.holdsPointer && sameBytes(bytes, offset, shape.size)) return undefined;
     if (isJumpBuffer(shape)) return undefined;
+    if (shape.kind === 'record' && shape.isUnion && sameBytes(bytes, offset, shape.size))
+      return this.compareEqualUnions(shape, offset, path);
     if (shape.kind === 'record') return this.compareRecords(shape, offset, path);
     const { element, count } = shape;
     for (let index = 0; index < count; index++) {
@@ -138,7 +144,6 @@ export class ValueMatcher extends AddressMatcher {
     if (shape.isUnion && shape.holdsPointer) {
       // Which member is live is not known. If its bytes are an address in both, take it to be a pointer.
       const { bytes } = this.current as PendingValue;
-      if (sameBytes(bytes, offset, shape.size) && !this.mayHoldNewPointer(shape, offset)) return undefined;
       const isValidAddress = (leaf: Shape, at: number): boolean =>
         mapPair(bytes, (each, side) =>
           this.sides[side].observation.regionsAt(Number(readBits(each, at, leaf.size))),
@@ -161,28 +166,18 @@ export class ValueMatcher extends AddressMatcher {
   }
 
   /**
-   * Whether a union with the same bytes on both sides may yet lead to different things. Small numbers often equal an
-   * address, above all on an AVR, so the code must name a pointer in it, and that must lead to one kind of memory.
+   * Equal bytes in a union may be pointers to different things, or a number that happens to be an address, as is common
+   * on an AVR. The members that the code names tell which.
    */
-  private mayHoldNewPointer({ fields }: RecordShape, offset: number): boolean {
-    const { bytes } = this.current as PendingValue;
-    const { memberUse } = this.options;
-    const isNamed = ({ name }: ShapeField): boolean => name === '' || memberUse.mentions(name);
-    if (!fields.some((field) => !field.shape.holdsPointer && isNamed(field))) return true;
-    const leadsToOneKind = (leaf: Shape, at: number): boolean => {
-      const address = Number(readBits(bytes[0], at, leaf.size));
-      const [ours, theirs] = mapPair(
-        this.sides,
-        ({ observation }) => observation.regionsAt(address, leaf.kind === 'handle')[0],
-      );
-      return ours !== undefined && ours.kind === theirs?.kind && ours.address === address && theirs.address === address;
-    };
-    return fields
-      .filter((field) => field.shape.holdsPointer && isNamed(field))
-      .some(
-        (field) =>
-          !walkLeaves(field.shape, offset + field.offset, (leaf, at) => isScalar(leaf) || !leadsToOneKind(leaf, at)),
-      );
+  private compareEqualUnions(shape: RecordShape, offset: number, path: string): Mismatch | undefined {
+    const named = shape.fields.filter(({ name }) => name === '' || this.options.memberUse.mentions(name));
+    const pointers = named.filter((field) => field.shape.holdsPointer);
+    const namesNumber = pointers.length < named.length;
+    if (namesNumber && pointers.length === 0) return undefined;
+    const mismatch = this.compareRecords(shape, offset, path);
+    if (!mismatch || !namesNumber || pointerSizeOf(this.sides[0].variant.unit) > 2) return mismatch;
+    this.incomparableReason = 'a union holds either the same number in both versions, or pointers to different things';
+    return undefined;
   }
 
   /** Containers are equal if their elements are, wherever those lie and however much room they have. */
@@ -190,11 +185,14 @@ export class ValueMatcher extends AddressMatcher {
     const { bytes } = this.current as PendingValue;
     const [ours, theirs] = mapPair(bytes, (each, side) => this.sides[side].elementsOf(shape, each, offset));
     this.hasExcusedDifference = true;
-    if (!ours || !theirs) {
+    // The elements may have changed since a stub was handed the container. Those in a struct are taken as they end.
+    const isHandedOver = this.isArgument && this.current?.pointer === undefined && path === '[0]';
+    if (isHandedOver && areElementsRecorded(this.options.stubs, shape.type)) return undefined;
+    if (!ours || !theirs || isHandedOver) {
       const counts = mapPair(bytes, (each) => readContainer(shape, each, offset).count);
-      if (this.isArgument && counts[0] === counts[1])
-        this.incomparableReason = `a stub is handed a std::${shape.container} whose elements are gone after the call`;
-      else if (ours || (this.isArgument && !theirs)) return this.mismatch(shape, offset, path);
+      if (this.isArgument ? counts[0] !== counts[1] : ours) return this.mismatch(shape, offset, path);
+      const which = this.isArgument ? 'that a stub is handed' : 'that the baseline leaves';
+      this.incomparableReason = `the elements of a std::${shape.container} ${which} cannot be recorded`;
       return undefined;
     }
     const contents = [ours.bytes, theirs.bytes] as const;

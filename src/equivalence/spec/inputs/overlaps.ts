@@ -80,12 +80,12 @@ export function aliasCandidatesOf(space: InputSpace): AliasCandidate[] {
     const hasGivenText = shape.extent.kind === 'string' && shape.extent.choices !== undefined;
     return hasGivenText ? [] : [{ index, shape }];
   });
-  // Callers cannot take the addresses of the numbers and pointers within the object of a method.
+  // Callers cannot take the address of a private pointer. Methods do hand out references to other members.
   const isPrivateTo = ({ index, shape }: (typeof unrestricted)[number], guest: Shape): boolean => {
     const owner = underlyingTypeOf(shape.element.type);
     const isObject =
       index === 0 && baseline.declaration.isMethod && owner.kind === 'record' && owner.keyword === 'class';
-    return isObject && guest.kind !== 'record';
+    return isObject && guest.kind === 'pointer';
   };
   const aliasCandidates: AliasCandidate[] = [];
   for (const guest of unrestricted) {

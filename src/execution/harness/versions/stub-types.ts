@@ -1,9 +1,9 @@
-import { containedTypes, underlyingTypeOf, type CType } from '../../../c/c-types.js';
+import { containedTypes, sameLayout, underlyingTypeOf, type CType } from '../../../c/c-types.js';
 import { memoize } from '../../../support/memoize.js';
 import type { ExternalSymbol } from '../externals.js';
 import type { ByteRun, Stub, StubPointee, ValuePool } from '../stubs.js';
 import type { TranslationUnit } from '../unit.js';
-import type { CommonTypes } from './common-types.js';
+import type { CommonTypes, PerUnit } from './common-types.js';
 import { Conversion } from './conversion.js';
 
 /** Gives each undefined function its common type, so that one stub can stand for it in every unit. */
@@ -11,11 +11,25 @@ export function withCommonTypes(
   externals: Map<TranslationUnit, ExternalSymbol[]>,
   common: CommonTypes,
 ): Map<TranslationUnit, ExternalSymbol[]> {
-  const typeOf = memoize((symbol: string) =>
-    common.of([...externals.values()].map((list) => list.find((each) => each.symbol === symbol)?.type)),
-  );
-  const withType = (external: ExternalSymbol): ExternalSymbol =>
-    underlyingTypeOf(external.type).kind === 'function' ? { ...external, type: typeOf(external.symbol) } : external;
+  const typesOf = (symbol: string): PerUnit<CType> =>
+    [...externals.values()].map((list) => list.find((each) => each.symbol === symbol)?.type);
+  const isPrototype = (type: CType): boolean => {
+    const plain = underlyingTypeOf(type);
+    return plain.kind === 'function' && plain.hasPrototype;
+  };
+  const commonTypeOf = memoize((symbol: string) => {
+    const types = typesOf(symbol);
+    const declared = types.filter((type) => type !== undefined);
+    return declared.length > 1 &&
+      declared.every(isPrototype) &&
+      !declared.every((type) => sameLayout(type, declared[0] as CType))
+      ? common.of(types)
+      : undefined;
+  });
+  const withType = (external: ExternalSymbol): ExternalSymbol => ({
+    ...external,
+    type: commonTypeOf(external.symbol) ?? external.type,
+  });
   return new Map([...externals].map(([unit, list]) => [unit, list.map(withType)]));
 }
 
