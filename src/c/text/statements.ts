@@ -74,3 +74,18 @@ export function declaredIn(declaration: readonly Token[]): string[] {
   }
   return words;
 }
+
+/** The index of the last word of the statement at `start`. */
+export function statementEnd(words: readonly string[], start: number): number {
+  const first = words[start] ?? '';
+  if (first === '{') return closingIndex(words, start);
+  if (first === 'do') return statementEnd(words, statementEnd(words, start + 1) + 1);
+  if (/^(if|for|while|switch)$/.test(first)) {
+    const end = statementEnd(words, closingIndex(words, start + 1) + 1);
+    return first === 'if' && words[end + 1] === 'else' ? statementEnd(words, end + 2) : end;
+  }
+  let end = start;
+  while (end < words.length && words[end] !== ';')
+    end = (/^[({]$/.test(words[end] ?? '') ? closingIndex(words, end) : end) + 1;
+  return end;
+}

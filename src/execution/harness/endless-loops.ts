@@ -6,6 +6,7 @@
 import { findConstants } from '../../c/text/constants.js';
 import { closingIndex } from '../../c/text/definitions.js';
 import { withInsertions, withoutLineNumbers, type Insertion } from '../../c/text/insertions.js';
+import { statementEnd } from '../../c/text/statements.js';
 import { reachableDefinitions, reachableWords, type Variant } from './unit.js';
 
 export const TURN_FUNCTION = 'void cassay_turn(unsigned);';
@@ -20,21 +21,6 @@ const TAKES_BREAK = /^(for|while|do|switch)$/;
 interface EndlessLoop {
   index: number;
   text(call: string): string;
-}
-
-/** The index of the last word of the statement at `start`. */
-function statementEnd(words: readonly string[], start: number): number {
-  const first = words[start] ?? '';
-  if (first === '{') return closingIndex(words, start);
-  if (first === 'do') return statementEnd(words, statementEnd(words, start + 1) + 1);
-  if (/^(if|for|while|switch)$/.test(first)) {
-    const end = statementEnd(words, closingIndex(words, start + 1) + 1);
-    return first === 'if' && words[end + 1] === 'else' ? statementEnd(words, end + 2) : end;
-  }
-  let end = start;
-  while (end < words.length && words[end] !== ';')
-    end = (/^[({]$/.test(words[end] ?? '') ? closingIndex(words, end) : end) + 1;
-  return end;
 }
 
 /** Whether the statement at `start` does something, and has no way to leave the loop around it. */

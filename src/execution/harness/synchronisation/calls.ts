@@ -42,6 +42,8 @@ function haveOppositeNames(words: string, other: string): boolean {
   });
 }
 
+export const isReporting = (name: string): boolean => REPORTING_WORD.test(wordsIn(name));
+
 export function mayKeepPointers({ name }: Stub): boolean {
   return ASYNCHRONOUS_WORD.test(wordsIn(name));
 }

@@ -5,6 +5,7 @@ import { callbacksFor } from '../callback-stubs.js';
 import { type Stub } from '../stubs.js';
 import { reachableWords, type TranslationUnit, type Variant } from '../unit.js';
 import { isNamedAsSynchronising, maySynchronise } from './calls.js';
+import { stubsExpectedToChangeGlobals } from './expected-changes.js';
 import { findPointSites, type PointSite } from './sites.js';
 
 /** Which synchronisation points the variants may reach. */
@@ -64,6 +65,7 @@ export function planSynchronisation(
 ): Synchronisation | undefined {
   const synchronising = [
     ...stubs.filter((stub) => maySynchronise(stub, stubs)),
+    ...stubsExpectedToChangeGlobals(variants[0] as Variant, stubs),
     ...lockingCallbacks(variants, stubs, inputTypes),
   ];
   const found = { stubs: new Set(synchronising), usesAtomics: usesAtomics(variants, inputTypes) };
