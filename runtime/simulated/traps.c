@@ -3,7 +3,7 @@
 #define TRAP(name) \
   __attribute__((noinline)) void name(void) { __asm__ volatile(""); }
 
-TRAP(cassay_done) TRAP(cassay_point) TRAP(cassay_wait) TRAP(cassay_turn)
+TRAP(cassay_done) TRAP(cassay_point) TRAP(cassay_wait) TRAP(cassay_turn) TRAP(cassay_array)
 TRAP(cassay_reject) TRAP(cassay_begin) TRAP(cassay_stop)
 TRAP(cassay_event) TRAP(cassay_argument) TRAP(cassay_target) TRAP(cassay_string) TRAP(cassay_text) TRAP(cassay_fill)
 TRAP(cassay_call_count) TRAP(cassay_readable_bytes) TRAP(cassay_local_bytes)

@@ -1,8 +1,10 @@
 import { withNumberedLines } from '../../c/text/fragments.js';
+import { ElfMachine } from '../../object/elf.js';
 import { withCheckedCharacters } from './character-classes.js';
 import { shiftsIntoSignBit, withUnsignedConstantShifts } from './constant-shifts.js';
 import { withDelayCalls } from './delays.js';
 import { withTurnCalls, TURN_FUNCTION } from './endless-loops.js';
+import { withArraySizes, ARRAY_FUNCTION } from './local-arrays.js';
 import type { HarnessPlan } from './plan.js';
 import { canTraceAtomics } from './synchronisation/plan.js';
 import { POINT_FUNCTION } from './synchronisation/points.js';
@@ -34,6 +36,14 @@ export function instrumentSource(plan: HarnessPlan, unit: TranslationUnit, origi
   if (variadic.length > 0) {
     text = withDescribedArguments(text, variadic, language);
     if (language === 'c++') declarations.push(CPP_DESCRIPTOR_HELPERS);
+  }
+  const withLengths = plan.stubs.filter(({ pointees }) => pointees.some((each) => each?.length !== undefined));
+  if (withLengths.length > 0 && unit.graph.object.machine === ElfMachine.avr) {
+    text = withArraySizes(
+      text,
+      withLengths.filter((stub) => !stub.type.isVariadic),
+    );
+    declarations.push(ARRAY_FUNCTION);
   }
   if (plan.endlessTurns !== undefined) {
     text = withTurnCalls(text, plan.endlessTurns);

@@ -4,12 +4,11 @@
  * The stub reads each argument as its descriptor says. A call that was not rewritten lacks the marker.
  */
 
-import { closingIndex } from '../../c/text/definitions.js';
 import { type Token } from '../../c/text/tokens.js';
 import { callSitesOf } from '../../c/text/prototypes.js';
 import type { Language } from '../../c/type-names.js';
 import { EXTRA_KINDS, type ExtraKind, type Stub } from './stubs.js';
-import { withoutLineNumbers, type Insertion, withInsertions } from '../../c/text/insertions.js';
+import { withoutLineNumbers, type Insertion, withInsertions, argumentsAt } from '../../c/text/insertions.js';
 
 const MARKER = 0x5a17;
 /** A descriptor is the sum of the size, the class times `CLASS_FACTOR`, and these flags. */
@@ -39,20 +38,6 @@ function descriptorOf(argument: readonly Token[], language: Language): string {
     argument[0]?.text === '&' ? IS_ADDRESS_TAKEN : 0,
   ];
   return `(int)(${parts.join(' + ')})`;
-}
-
-/** The tokens of each argument of the call whose parenthesis opens at `open`, and the token that closes it. */
-function argumentsAt(tokens: readonly Token[], open: number): { list: Token[][]; close?: Token } {
-  const words = { length: tokens.length, at: (index: number) => tokens[index]?.text };
-  const close = closingIndex(words, open);
-  const list: Token[][] = [[]];
-  for (let index = open + 1; index < close; index++) {
-    const end = /^[([{]$/.test(words.at(index) ?? '') ? closingIndex(words, index) : index;
-    if (words.at(index) === ',') list.push([]);
-    else list.at(-1)?.push(...tokens.slice(index, end + 1));
-    index = end;
-  }
-  return { list, close: tokens[close] };
 }
 
 /** Rewrites the calls of these stubs in preprocessed text. No line number changes. */

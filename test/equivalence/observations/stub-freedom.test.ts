@@ -116,3 +116,35 @@ test.each([{}, { target: 'cortex-m3' }])('a local packet of chars goes on past a
   expect(found.payload.counterexample).toMatchObject({ aspect: 'calls', observation: 'bytes-after-nul' });
   expect(outcomeOf(found.text)).toMatch(/^(tested|exhaustive)$/);
 });
+
+test('a stub stops at the end of a local array on an AVR too', async () => {
+  const found = await outcomes(
+    `void fetch(uint8_t *to, uint8_t length), show(const uint8_t *from, uint8_t length);
+     uint8_t a(uint8_t n, uint8_t v) { uint8_t bytes[4] = {0}; fetch(bytes, n & 7); show(bytes, n & 7); return v; }
+     uint8_t b(uint8_t n, uint8_t v) { uint8_t w = ~v, bytes[4] = {0}; fetch(bytes, n % 8); show(bytes, n % 8); return 255 - w; }`,
+    { target: 'atmega328p' },
+  );
+  expect(found).toEqual({ b: SAME });
+});
+
+test.each([{}, { target: 'cortex-m3' }])(
+  'a stub changes a global where the baseline expects it to: %o',
+  async (options) => {
+    const declarations = 'extern unsigned position; void step(void);';
+    const expecting = await outcomes(
+      `${declarations}
+     unsigned a(void) { unsigned start = position; step(); return position - start; }
+     unsigned dropped(void) { step(); return 0; }
+     unsigned same(void) { unsigned first = position; step(); unsigned last = position; return last - first; }`,
+      options,
+    );
+    expect(expecting).toEqual({ dropped: 'result', same: SAME });
+    const unaware = await outcomes(
+      `${declarations}
+     unsigned a(void) { if (position > 9) step(); return position; }
+     unsigned cached(void) { unsigned p = position; if (p > 9) step(); return p; }`,
+      options,
+    );
+    expect(unaware).toEqual({ cached: SAME });
+  },
+);

@@ -157,6 +157,7 @@ const LIBRARY_MODELS: Record<string, FunctionModel> = {
     passPoint(run, state, integerBitsOf(code as SymbolicValue));
     return NO_RESULT;
   },
+  cassay_array: ignore,
   cassay_turn: ({ run, state }) => {
     const earlier = state.increment('turns');
     if (!isConstant(earlier) || earlier.value < run.maxTurns) return NO_RESULT;

@@ -161,6 +161,7 @@ export class Simulator {
       recorder: this.recorder,
       stubCalls: new Map(),
       turns: 0,
+      arraySizes: { next: new Map(), current: new Map() },
       readableBytes: (address, maxLength) => {
         if (!chip.flash || !inAddressRange(tables, address))
           return memory.view(address, memory.usableLength(address, maxLength));
@@ -185,6 +186,7 @@ export class Simulator {
     this.recorder.start();
     this.context.stubCalls.clear();
     this.context.turns = 0;
+    this.context.arraySizes.next.clear();
     this.inputUsed = 0;
     monitor.readings = new VolatileReadings(this.call);
     monitor.context.system.start(monitor.readings);

@@ -26,6 +26,8 @@ export interface TrapContext {
   stubCalls: Map<number, number>;
   /** How many turns the endless loops have taken. */
   turns: number;
+  /** By address, the sizes of the arrays that the next call of a stub gets, and that the current one has got. */
+  arraySizes: Record<'next' | 'current', Map<number, number>>;
   /** The next byte of standard input, or -1. */
   nextInput(): number;
   restartTrace(): void;
@@ -67,13 +69,18 @@ function localLength(context: TrapContext, address: number, guess: number): numb
   return isLocal ? readableLength(context, address, Math.min(guess, MAX_LOCAL_BYTES), MAX_LOCAL_BYTES) : 0;
 }
 
+function withinArray({ arraySizes }: TrapContext, address: number, size: number): number {
+  return Math.min(size, arraySizes.current.get(address) ?? size);
+}
+
 function recordPointee(context: TrapContext): void {
   const { core, memory, recorder } = context;
   const address = core.argument(0);
-  const size = core.argument(1);
+  const size = withinArray(context, address, core.argument(1));
   const maxLength = core.argument(2);
   const knowsEnd = context.knowsEnd(address);
-  const isPartial = context.isChecked && !knowsEnd && maxLength > size && inAddressRange(memory.layout.stack, address);
+  const isPartial =
+    context.isChecked && !knowsEnd && maxLength > core.argument(1) && inAddressRange(memory.layout.stack, address);
   recorder.add(
     'target',
     Number(isPartial),
@@ -81,9 +88,10 @@ function recordPointee(context: TrapContext): void {
   );
 }
 
-function fill({ core, memory }: TrapContext): void {
+function fill(context: TrapContext): void {
+  const { core, memory } = context;
   const address = core.argument(0);
-  const size = core.argument(1);
+  const size = withinArray(context, address, core.argument(1));
   const poolAddress = core.argument(2);
   const poolSize = core.argument(3);
   const start = core.argument(4);
@@ -119,7 +127,9 @@ const HARNESS_TRAPS: Record<string, TrapHandler> = {
     if (context.turns++ === context.core.argument(0)) context.recorder.end('stopped', LAST_TURN);
   },
   begin: (context) => context.restartTrace(),
-  event: ({ core, recorder, stubCalls }) => {
+  array: ({ core, arraySizes }) => void arraySizes.next.set(core.argument(0), core.argument(1)),
+  event: ({ core, recorder, stubCalls, arraySizes }) => {
+    Object.assign(arraySizes, { current: arraySizes.next, next: new Map() });
     const stub = core.argument(0);
     const earlier = stubCalls.get(stub) ?? 0;
     stubCalls.set(stub, earlier + 1);
