@@ -85,9 +85,29 @@ export async function evaluateConstants(
   return values;
 }
 
+/** Splits a list of types at the commas that lie outside all brackets. */
+function splitTypes(list: string): string[] {
+  const types = [''];
+  let depth = 0;
+  for (const character of list) {
+    depth += Number('(<'.includes(character)) - Number(')>'.includes(character));
+    if (character === ',' && depth === 0) types.push('');
+    else types[types.length - 1] += character;
+  }
+  return types;
+}
+
+/** An operator that is declared only as a friend has no name to take the address of, but a call finds it. */
+function operatorProbe(callee: string, parameters: string, index: number): string {
+  const values = splitTypes(parameters.slice(1, -1)).map((type) => `cassay_value_${index}<${type} >()`);
+  const call = `${callee.replace(/^.*::(?=operator)/, '')}(${values.join(', ')})`;
+  return `template <class T> T cassay_value_${index}();\n__decltype(${call}) (*cassay_type_${index})${parameters};`;
+}
+
 function typeProbe(name: string, index: number): string {
   const [, callee, parameters] = /^([^(]+)(\(.*\))$/.exec(name) ?? [];
   if (!callee) return `__typeof__(${name}) *cassay_type_${index};`;
+  if (/\boperator\W/.test(callee)) return operatorProbe(callee, parameters as string, index);
   // A C++ name comes with its parameters, which pick one overload.
   const overloadSelector = `template <class R> R (*cassay_pick_${index}(R (*)${parameters}))${parameters};`;
   return `${overloadSelector}\n__typeof__(cassay_pick_${index}(&${callee})) cassay_type_${index};`;

@@ -39,10 +39,15 @@ function roleOf(entry: DebugEntry): FunctionDeclaration['role'] {
   return withoutArguments(entry.name) === withoutArguments(parent.name) ? 'constructor' : undefined;
 }
 
-/** On ARM, constructors and destructors return `this`, which no C++ code can see. */
+/**
+ * On ARM, constructors and destructors return `this`, which no C++ code can see. gcc declares a destructor with a second
+ * parameter, which none of its symbols takes.
+ */
 function signatureOf(types: TypeReader, entry: DebugEntry): FunctionType {
   const type = types.signatureOf(entry);
-  return roleOf(entry) ? { ...type, returns: VOID } : type;
+  const role = roleOf(entry);
+  if (!role) return type;
+  return { ...type, returns: VOID, parameters: role === 'destructor' ? type.parameters.slice(0, 1) : type.parameters };
 }
 
 /** What the debug information of one object file declares. Types are read when they are asked for. */

@@ -95,6 +95,19 @@ describe.each(BUILDS)('classes on $target with $compiler', (build) => {
     await expectSameThenDifferent(source, 'echo', ['text.used % 4', 'text.used & 3', 'text.used & 1'], 'calls');
   });
 
+  test('the stub of a destructor gets nothing but its object', async () => {
+    const source = `struct Guard { Guard(); ~Guard(); }; void use(uint8_t, uint8_t); void run(uint8_t x) { Guard guard; $ }`;
+    const [, different] = await afterEdits(source, 'run', ['', '', 'use(x, x);'], build);
+    expect(different.counterexample.baseline).toMatch(/calls Guard::~Guard\([^,]*\)$/);
+  });
+
+  test('a friend operator that is defined elsewhere is a stub', async () => {
+    const source = `
+      struct Text { ~Text(); friend Text &operator+(const Text &, uint8_t); uint8_t used; };
+      uint8_t append(const Text &text, uint8_t x) { return (text + uint8_t($)).used; }`;
+    await expectSameThenDifferent(source, 'append', ['x % 4', 'x & 3', 'x & 1'], 'calls');
+  });
+
   test('a call of an empty virtual method counts, since it is there to be overridden', async () => {
     const source = `struct Task { virtual void done(); uint8_t runs; }; void Task::done() {} void run(Task &t) { $ }`;
     const edits = ['t.runs++; t.done();', 't.runs += 1; t.done();', 't.runs++;'];
