@@ -20,7 +20,8 @@ describe.each(['host', 'atmega328p', 'cortex-m3'])('versions with other types on
   test('members are matched by name when a struct gains, loses or moves them', async () => {
     const before =
       'struct s { uint8_t a; uint16_t b; const char *name; uint8_t flag : 1, mode : 3; uint8_t gone[3]; };\n';
-    const after = 'struct s { uint32_t calls; uint8_t mode : 3, flag : 1; const char *name; uint16_t b; uint8_t a; };';
+    const after =
+      'struct s { uint32_t calls; uint8_t a; uint16_t b; const char *name; uint8_t spare : 2, flag : 1, mode : 3; };\n';
     const f = (more: string) =>
       `int f(struct s *p) { p->b += p->a; p->flag = p->mode > 2; ${more} return p->name[0]; }`;
     expect(await outcome(before + f(''), after + f('p->calls++;'))).toMatch(SAME);
@@ -115,6 +116,18 @@ test('the members of a block of registers are not matched by name', async () => 
   const code = (gap: number) => `struct uart { volatile uint32_t cr; uint32_t reserved[${gap}]; volatile uint32_t dr; };
     void f(struct uart *u) { u->dr = 1; }`;
   expect((await compare(code(1), code(2), { target: 'cortex-m3' })).verdict).toBe('unknown');
+});
+
+test.each([
+  [
+    'struct __attribute__((packed)) s { uint8_t a; uint16_t b; };',
+    'struct __attribute__((packed)) s { uint16_t b; uint8_t a; };',
+  ],
+  ['struct s { uint8_t a, b; } __attribute__((packed));', 'struct s { uint8_t a, gap, b; } __attribute__((packed));'],
+  ['struct s { uint8_t a : 2, b : 6; };', 'struct s { uint8_t b : 6, a : 2; };'],
+])('members that move in a format are not matched by name: %s', async (before, after) => {
+  const f = '\nvoid f(struct s *p) { p->a = 1; p->b = 2; }';
+  expect((await compare(before + f, after + f)).verdict).toBe('unknown');
 });
 
 test('a renamed static and a changed result type can be proved', async () => {

@@ -8,8 +8,6 @@
  */
 
 import {
-  hasQualifier,
-  isPassedByAddress,
   sameLayout,
   sizeOf,
   underlyingTypeOf,
@@ -28,6 +26,7 @@ import { unique } from '../../../support/text.js';
 import { alignUp, alignmentOf } from '../frame.js';
 import type { MemberUse } from '../member-use.js';
 import type { TranslationUnit } from '../unit.js';
+import { mayBeRearranged, hasMovedInFormat } from './fixed-layouts.js';
 import { holdingAll, isIntegral, valuesOf } from './scalar-types.js';
 
 /** Something of each unit, in the order of the units. A unit that lacks it has `undefined`. */
@@ -66,19 +65,6 @@ function matchMembers(records: PerUnit<RecordType>): PerUnit<Member>[] {
   return rows;
 }
 
-/** In a block of registers, the place of a member is its meaning. */
-function isRegisterBlock({ members }: RecordType): boolean {
-  const scalars = members.filter(({ type }) => underlyingTypeOf(type).kind !== 'array');
-  return scalars.length > 1 && scalars.every(({ type }) => hasQualifier(type, 'volatile'));
-}
-
-function mayBeRearranged(record: RecordType): boolean {
-  const last = underlyingTypeOf(record.members.at(-1)?.type ?? record);
-  const hasSecondVptr = record.members.some(({ role, offset, type }) => role && offset > 0 && isPassedByAddress(type));
-  const isOpenEnded = last.kind === 'array' && !last.count;
-  return record.keyword !== 'union' && !isRegisterBlock(record) && !hasSecondVptr && !isOpenEnded;
-}
-
 export class CommonTypes {
   /** The names of the structs that the versions lay out differently. */
   readonly changedStructs = new Set<string>();
@@ -94,7 +80,7 @@ export class CommonTypes {
   private readonly graphs: AtomGraph[];
 
   constructor(
-    units: readonly TranslationUnit[],
+    private readonly units: readonly TranslationUnit[],
     private readonly use: MemberUse,
   ) {
     this.graphs = units.map(({ graph }) => graph);
@@ -270,7 +256,9 @@ export class CommonTypes {
 
   /** Lays the members of a common type out one after another. */
   private rearrange(common: RecordType, records: PerUnit<RecordType>): void {
-    if (!present(records).every(mayBeRearranged))
+    const [first, ...others] = present(records) as [RecordType, ...RecordType[]];
+    const texts = this.units.map(({ text }) => text);
+    if (!present(records).every(mayBeRearranged) || others.some((other) => hasMovedInFormat(first, other, texts)))
       throw conflict(records, 'another layout, in which the places of members may matter');
     const name = common.name ?? 'an unnamed struct';
     const used = common.members.filter((member) => member.isUnshared && this.use.mentions(member.name));
