@@ -64,7 +64,7 @@ function recordingCode(pointee: StubPointee | undefined, name: string, isMeasure
 function fillingCode(pointee: StubPointee | undefined, name: string): string[] {
   if (!pointee?.outputs || pointee.outputs.isOptional) return [];
   const { symbol, element, count } = pointee.outputs;
-  const start = `cassay_turn % ${count} * ${sizeOf(element)}`;
+  const start = `cassay_position % ${count} * ${sizeOf(element)}`;
   return [`cassay_fill(${name}, ${extentCode(pointee)}, ${symbol}, sizeof ${symbol}, ${start});`];
 }
 
@@ -92,10 +92,10 @@ function unoptimisedCode(stub: Stub, names: readonly string[]): string[] {
 
 /** Counts the calls that have moved on in the pools. */
 function turnCode({ id, repeats }: Stub, isMeasured: boolean): string[] {
-  const start = `unsigned cassay_turn = cassay_event(${id});`;
+  const start = `unsigned cassay_position = cassay_event(${id});`;
   if (!repeats || isMeasured) return [start];
   const count = `*(cassay_unsigned_2 *)${repeats.symbol}`;
-  return [start, `cassay_turn -= cassay_turn < ${count} ? cassay_turn : ${count};`];
+  return [start, `cassay_position -= cassay_position < ${count} ? cassay_position : ${count};`];
 }
 
 function formatCode(lastName: string): string[] {
@@ -172,7 +172,7 @@ export function stubCode(stub: Stub, language: Language, isMeasured: boolean): s
     ...(stub.neverReturns ? ['cassay_stop();'] : []),
   ];
   if (returnValues) {
-    const returnValue = `${returnValues.symbol} + cassay_turn % ${STUB_RETURN_COUNT} * ${sizeOf(type.returns)}`;
+    const returnValue = `${returnValues.symbol} + cassay_position % ${STUB_RETURN_COUNT} * ${sizeOf(type.returns)}`;
     body.push(`return *(${declareAbiCompatible(type.returns, '*', language)})(${returnValue});`);
   }
   const pools = poolsOf(stub)

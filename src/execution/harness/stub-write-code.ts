@@ -15,7 +15,7 @@ export function localWriteCode(
 ): string {
   if (!writeSwitch || !pool) return '';
   const size = bytes ?? `cassay_local_bytes(${pointer}, 1)`;
-  return `if (${writeSwitch.symbol}[0]) cassay_fill(${pointer}, ${size}, ${pool.symbol}, ${pool.count}, cassay_turn % ${pool.count});`;
+  return `if (${writeSwitch.symbol}[0]) cassay_fill(${pointer}, ${size}, ${pool.symbol}, ${pool.count}, cassay_position % ${pool.count});`;
 }
 
 /** The writes through a parameter that only some inputs ask for. */
@@ -23,7 +23,7 @@ export function optionalWriteCode(stub: Stub, { outputs, changes, isString }: St
   const isOn = `${stub.writeSwitch?.symbol}[0]`;
   if (changes) {
     const { symbol, count, element } = changes.pool;
-    const entry = `${symbol} + cassay_turn % ${count} * ${sizeOf(element)}`;
+    const entry = `${symbol} + cassay_position % ${count} * ${sizeOf(element)}`;
     return changes.runs.map(
       ({ from, to, size }) =>
         `if (${isOn} && ${name}) cassay_fill((char *)${name} + ${to}, ${size}, ${entry} + ${from}, ${size}, 0);`,
