@@ -111,3 +111,13 @@ test('the solver finds a difference beyond assembly that it does not model', asy
   const { variants } = await compareFiles(files, { target: 'cortex-m3', budgetDivisor: 10, prove: 30 });
   expect(outcomeOf(variants[1].behaviour)).toBe('result');
 });
+
+test('a method that is a stub leaves the class of its object as it is', async () => {
+  const found = await proofs(
+    `struct Sensor { virtual int get() = 0; int gain; };
+     int a(Sensor &s) { s.get(); return s.get() % 2 != 0; }
+     int b(Sensor &s) { NOT_IDENTICAL; s.get(); return s.get() & 1; }`,
+    { language: 'cpp' },
+  );
+  expect(found).toEqual({ b: 'proved' });
+});

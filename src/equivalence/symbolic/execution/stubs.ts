@@ -7,6 +7,7 @@ import {
   type CType,
   type FunctionParameter,
 } from '../../../c/c-types.js';
+import { isPolymorphic } from '../../../execution/harness/classes/vtables.js';
 import type { Stub, StubPointee, ValuePool } from '../../../execution/harness/stubs.js';
 import { addConstant, and, factorOut, mul, mulConstant, not, sub } from '../../smt/terms/algebra.js';
 import { concatAll, extendOrTruncate } from '../../smt/terms/bits.js';
@@ -136,6 +137,7 @@ function havocPointee(call: StubCallContext, index: number, callIndex: Term): vo
   // The tests change only some members of a struct.
   if (changes) run.isApproximate = true;
   const source = run.environment.stubOutput(stub, index, callIndex);
+  const before = sourceAt(state.memory, pointer);
   const writes = outputs?.isOptional ? makesOptionalWrites(call) : TRUE;
   for (const [object, when] of provenanceOf(pointer)) {
     const accessibleBytes = accessibleBytesIn(call, index, object, pointer.bits);
@@ -145,6 +147,9 @@ function havocPointee(call: StubCallContext, index: number, callIndex: Term): vo
       source,
     );
   }
+  // Only a constructor, whose stub has outputs, or a destructor changes the class of an object.
+  if (!outputs && isPolymorphic(underlyingTypeOf(parameter.target)))
+    new MemoryAccessor(run, state).overwrite(pointer, constant(pointer.bits.width / 8, pointer.bits.width), before);
 }
 
 /** The objects that a stub can reach through pointers in what it is handed. Undefined if that holds none. */
