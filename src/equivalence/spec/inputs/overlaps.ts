@@ -40,7 +40,7 @@ export function offsetsWithin(host: Shape, guest: Shape, count: number, offset =
   return indices.slice(0, 4).flatMap((index) => offsetsWithin(host.element, guest, count, at(index)));
 }
 
-function containsUserRange(shape: Shape): boolean {
+export function containsUserRange(shape: Shape): boolean {
   let seen = 0;
   let found = false;
   walkLeaves(shape, 0, (leaf) => {

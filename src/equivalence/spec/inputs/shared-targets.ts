@@ -8,7 +8,7 @@ import { pointeeOf, underlyingTypeOf, VOID } from '../../../c/c-types.js';
 import type { MemoryBlock, SymbolicAddress } from '../../../execution/engines/call-input.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
 import { atomOfFunction, type Variant } from '../../../execution/harness/unit.js';
-import { offsetsWithin } from './overlaps.js';
+import { containsUserRange, declaresRestrict, offsetsWithin } from './overlaps.js';
 import type { PointerShape, Shape } from './shape.js';
 import { isScalar } from './shapes.js';
 import type { InputRoot, InputSpace } from './space.js';
@@ -80,6 +80,8 @@ function placesBehind(
   offset: number,
 ): SymbolicAddress[] {
   const { element, isRecursive, targetNames } = pointer.shape;
+  // Parameters that overlap each other are tried last, and are reported as such.
+  if (block === 0 && pointer.block === 0) return [];
   // A cursor is assigned the buffer beside it. Other assignments only move a pointer from one owner to the next.
   const isCursor = block === pointer.block && block > 0 && isScalar(element) && targetNames?.assigned.has(name);
   if (!isCursor && !targetNames?.compared.has(name)) return [];
@@ -93,6 +95,10 @@ function placesBehind(
 
 /** All the places that a pointer may share, in an order that depends only on the structure of the input. */
 export function sharedTargetsOf(space: InputSpace, layout: LaidOutBlocks, pointer: SharingPointer): SymbolicAddress[] {
+  const parameter =
+    pointer.block === 0 ? space.parameters.fields.findIndex(({ shape }) => shape === pointer.shape) : -1;
+  if (declaresRestrict(space.plan.variants[0] as Variant, parameter) || containsUserRange(pointer.shape.element))
+    return [];
   const targets = placesInOtherVariables(space, pointer);
   for (const [block, object] of layout.objects.slice(0, MAX_BLOCKS_SEARCHED).entries()) {
     const root = layout.roots[block] as InputRoot;
