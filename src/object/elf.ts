@@ -42,6 +42,7 @@ export interface Section {
   size: number;
   link: number;
   info: number;
+  alignment: number;
   entrySize: number;
   /** Empty for a zero-initialised (`SHT_NOBITS`) section. */
   bytes: Buffer;
@@ -188,11 +189,25 @@ export class Elf {
     const size = word();
     const link = reader.u32();
     const info = reader.u32();
-    reader.skip(this.wordSize);
+    const alignment = word();
     const entrySize = word();
     const isEmpty = type === SectionType.noBits || index === 0;
     const bytes = isEmpty ? Buffer.alloc(0) : reader.at(fileOffset).take(size);
-    return { index, name: '', nameOffset, type, flags, address, fileOffset, size, link, info, entrySize, bytes };
+    return {
+      index,
+      name: '',
+      nameOffset,
+      type,
+      flags,
+      address,
+      fileOffset,
+      size,
+      link,
+      info,
+      alignment,
+      entrySize,
+      bytes,
+    };
   }
 
   private readSections(shortCount: number, shortNamesIndex: number): Section[] {

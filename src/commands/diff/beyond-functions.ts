@@ -6,35 +6,19 @@ import { isSource } from '../../build/project/copies/unbuilt-units.js';
 import { rawTextOf } from '../../build/project/copies/units.js';
 import { usesLto } from '../../build/toolchain/flags.js';
 import type { UncheckedChange } from '../../pipeline/changes/result.js';
+import type { ImagePair } from '../../pipeline/changes/symbol-resolution.js';
 import type { ProjectChanges } from '../../pipeline/changes/unit-changes.js';
-import { siteOf, type FunctionPair } from '../../pipeline/changes/unit-comparison.js';
+import { atomsIn, siteOf, type FunctionPair } from '../../pipeline/changes/unit-comparison.js';
 import type { ProjectBuilds } from './builds.js';
 import { FileNames } from './file-names.js';
-import type { ImagePair } from './sizes.js';
 
-const LINKER_SCRIPT = /\.(ld|lds|x)$/;
-
-/** A change in how an image is linked may do anything. So may an image that differs although its code does not. */
-export function uncheckedLinks(
-  pairs: readonly ImagePair[],
-  changedFiles: readonly string[],
-  changes: ProjectChanges,
-): UncheckedChange[] {
-  const hasOtherScript = changedFiles.some((file) => LINKER_SCRIPT.test(file));
+/** Under link-time optimisation an image may differ although no file does by itself, as after a lost `volatile`. */
+export function unexplainedImages(pairs: readonly ImagePair[], changes: ProjectChanges): UncheckedChange[] {
   const usesLinkTimeCode = changes.compiled.some((units) => usesLto(units[1]?.origin.command?.flags ?? []));
   const isExplained = changes.functions.length + changes.variables.length + changes.unchecked.length > 0;
-  return pairs.flatMap(([before, { file, digest, linkDigest }]) => {
-    if (before.digest === digest) return [];
-    if (before.linkDigest !== linkDigest || hasOtherScript)
-      return {
-        file,
-        reason: "the linker's flags, scripts or libraries have changed, and their effect is not compared",
-      };
-    const isUnexplained = usesLinkTimeCode && !isExplained;
-    return isUnexplained
-      ? { file, reason: 'link-time optimisation gives it other code, although no file by itself has any' }
-      : [];
-  });
+  const reason = 'link-time optimisation gives it other code, although no file by itself has any';
+  const differing = pairs.filter(([before, after]) => before.digest !== after.digest);
+  return usesLinkTimeCode && !isExplained ? differing.map(([, { file }]) => ({ file, reason })) : [];
 }
 
 /** The changed sources that neither version compiles or includes. */
@@ -48,11 +32,14 @@ export function filesNotBuilt({ base, current, changedFiles }: ProjectBuilds, na
   return changedFiles.filter((file) => isSource(file) && !compiled.has(file) && !isTab(file) && !isIncluded(file));
 }
 
-/** A handler takes effect by being there, and so does a function that takes the place of a weak one. */
-export function effectOfPresence(pair: FunctionPair, images: readonly ImagePair[]): string | undefined {
-  const { declaration } = siteOf(pair);
-  if ((pair.before && pair.after) || declaration.isStatic) return undefined;
-  const hasDefault = images.some((each) => each[pair.before ? 1 : 0].elf.symbol(declaration.symbol)?.isWeak);
-  if (!hasDefault && !/^__vector_\d+$|_(IRQ)?Handler$/.test(declaration.symbol)) return undefined;
-  return pair.before ? 'a default now runs in its place' : 'it now runs in place of a default';
+/** A handler takes effect by being there, and so does a function in one of an AVR's start-up sections. */
+export function effectOfPresence(pair: FunctionPair): string | undefined {
+  const { unit, declaration } = siteOf(pair);
+  const [atom] = atomsIn(unit).optimised.atomsOf(declaration.symbol);
+  const isHandler = !declaration.isStatic && /^__vector_\w+$|_(IRQ)?Handler$/.test(declaration.symbol);
+  if (isHandler) return pair.before ? 'a default now runs in its place' : 'it now runs in place of a default';
+  const { name = '' } = atom?.section ?? {};
+  return /^\.(init|fini|vectors)\d*$/.test(name)
+    ? `the code in the section ${name} runs without being called`
+    : undefined;
 }

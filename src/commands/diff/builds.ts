@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { quote } from 'shlex';
 import { nearestDatabase } from '../../build/project/compile-commands.js';
@@ -5,8 +6,10 @@ import { BuildCommandFailure, buildCopy, type BuiltCopy } from '../../build/proj
 import { copyProject, type CopyPair, type CopyRequest } from '../../build/project/copies/copy-pair.js';
 import { ProjectCopy } from '../../build/project/copies/project-copy.js';
 import { plainUnits, unitsOfDatabase } from '../../build/project/copies/unbuilt-units.js';
+import { WorkingFiles } from '../../build/project/copies/working-files.js';
 import { buildFailureError } from '../../build/project/recording/build-command.js';
 import { displayPath, summarizeFiles } from '../../build/project/recording/recording.js';
+import type { UncheckedChange } from '../../pipeline/changes/result.js';
 import { CassayError } from '../../support/errors.js';
 import type { Workspace } from '../../support/workspace.js';
 import { DEFAULT_BASE, type DiffOptions } from './request.js';
@@ -16,6 +19,7 @@ export interface ProjectBuilds {
   base: BuiltCopy;
   current: BuiltCopy;
   changedFiles: string[];
+  unchecked: UncheckedChange[];
   warnings: string[];
 }
 
@@ -59,6 +63,7 @@ async function buildBoth(
   });
   // The working tree is built even if the base has failed, since a wrong command should not be blamed on the base.
   workspace.progress('Building the working tree');
+  copies.touchChangedFiles();
   const current = await buildCopy(workspace, copies.current, command).catch((error: unknown) => {
     throw explain(error, copies.current, 'The working tree', 'Make it build first.');
   });
@@ -70,7 +75,22 @@ async function buildBoth(
       'It must run a gcc or clang itself, and not in a container. Or leave it out, and use compile_commands.json.';
     throw new CassayError('usage', `${problem}${current.units.length === 0 ? '' : ` at ${revision}`}. ${fix}`);
   }
-  return { base, current, changedFiles: copies.changedFiles, warnings };
+  return { base, current, changedFiles: copies.changedFiles, unchecked: [], warnings };
+}
+
+/** Both copies get the configured build folder, whose cache overrides the defaults of either version. */
+function changedCacheDefaults({ base, current, changedFiles }: CopyPair, { files }: WorkingFiles): UncheckedChange[] {
+  if (!files.some((file) => path.basename(file.path) === 'CMakeCache.txt')) return [];
+  const defaultsIn = (file: string): string[] =>
+    (existsSync(file) && readFileSync(file, 'latin1').match(/\b(option\s*\([^)]*|set\s*\([^)]*\bCACHE\b)/gi)) || [];
+  const hasOtherDefault = (file: string): boolean => {
+    const now = defaultsIn(current.pathOf(file));
+    return defaultsIn(base.pathOf(file)).some((text) => !now.includes(text));
+  };
+  const reason = 'a cached default has changed, and CMakeCache.txt hides that (let the command configure a new folder)';
+  return changedFiles
+    .filter((file) => /(CMakeLists\.txt|\.cmake)$/.test(file) && hasOtherDefault(file))
+    .map((file) => ({ file, reason }));
 }
 
 /** Copies the project twice, and learns how each copy is compiled. */
@@ -82,7 +102,10 @@ export async function buildProject(
   const { command = [], compileCommands, base: revision = DEFAULT_BASE } = options;
   workspace.progress('Copying the project');
   const copies = await copyProject(workspace, request);
-  if (command.length > 0) return buildBoth(workspace, copies, command, revision);
+  if (command.length > 0) {
+    const unchecked = changedCacheDefaults(copies, request.working);
+    return { ...(await buildBoth(workspace, copies, command, revision)), unchecked };
+  }
   const database = compileCommands ?? nearestDatabase(path.resolve('any.c'));
   const [base, current] = database
     ? await unitsOfDatabase(copies, database)
@@ -97,6 +120,7 @@ export async function buildProject(
     base: { units: base, images: [] },
     current: { units: current, images: [] },
     changedFiles: copies.changedFiles,
+    unchecked: [],
     warnings: [],
   };
 }

@@ -14,7 +14,6 @@ import { describeFunction } from './describe-function.js';
 import { FileNames } from './file-names.js';
 import type { DiffOptions, Shard } from './request.js';
 import type { FunctionChange } from './result.js';
-import type { ImagePair } from './sizes.js';
 
 export interface FunctionChecks {
   names: FileNames;
@@ -23,7 +22,6 @@ export interface FunctionChecks {
   /** All that have changed, and those of them that are to be checked. */
   changed: ChangedFunction[];
   selected: ChangedFunction[];
-  images: ImagePair[];
 }
 
 const TOKENS_AS_COSTLY_AS_A_BYTE = 1000;
@@ -49,14 +47,14 @@ export function inCheckingOrder(functions: readonly ChangedFunction[], { index, 
 /** Returns the functions in source order. */
 export async function checkFunctions(
   workspace: Workspace,
-  { names, project, checker, changed, selected, images }: FunctionChecks,
+  { names, project, checker, changed, selected }: FunctionChecks,
   { jobs = availableParallelism(), onFunction }: DiffOptions,
 ): Promise<FunctionChange[]> {
   const verdicts = new FunctionVerdicts(project, checker, changed);
   const functions: FunctionChange[] = [];
   async function verdictOn(pair: ChangedFunction): Promise<FunctionVerdict | undefined> {
     if (pair.before && pair.after) return verdicts.of(pair);
-    const description = effectOfPresence(pair, images);
+    const description = effectOfPresence(pair);
     return description === undefined ? undefined : { behaviour: unknownBecause({ kind: 'incomparable', description }) };
   }
   async function check(pair: ChangedFunction): Promise<void> {

@@ -5,6 +5,7 @@ import path from 'node:path';
 import { databaseAt } from '../../build/project/compile-commands.js';
 import type { CopyRequest } from '../../build/project/copies/copy-pair.js';
 import { isWithin } from '../../build/project/copies/project-copy.js';
+import { headersOf } from '../../pipeline/changes/compiled-unit.js';
 import type { ProjectChanges } from '../../pipeline/changes/unit-changes.js';
 import { proofSecondsOf } from '../../pipeline/options.js';
 import { contentKey, DiskCache } from '../../support/cache.js';
@@ -53,10 +54,7 @@ export class ResultCache {
 
   write(result: Diff, { compiled }: ProjectChanges): Promise<void> {
     const units = compiled.flat().filter((unit) => unit !== undefined);
-    const files = units.flatMap(({ text, origin }) => [
-      ...[...text.text.matchAll(/^# \d+ "(\/.*)" 1/gm)].map(([, file = '']) => file),
-      origin.command?.program ?? '',
-    ]);
+    const files = units.flatMap(({ text, origin }) => [...headersOf(text), origin.command?.program ?? '']);
     const outside = unique(files).filter((file) => !isWithin(result.root, file));
     const entry: Entry = { result, outside: outside.map((file) => [file, stampOf(file)]) };
     return this.cache.write(this.key, Buffer.from(JSON.stringify(entry)));

@@ -73,6 +73,8 @@ export interface Diff {
   unchecked: UncheckedChange[];
   /** Changed sources that this build does not compile, and changed functions that it does not use. */
   notBuilt: { files: string[]; functions: string[] };
+  /** How many changed functions and variables were not asked about, by `paths` or `functions`. */
+  leftOut: number;
   /** The bytes that the change adds. */
   delta: SizeDelta;
   /** Each image that both versions link. If there is none, `delta` is that of the objects. */

@@ -5,12 +5,11 @@ import { summarizeFiles } from '../../build/project/recording/recording.js';
 import { placeSections } from '../../measure/firmware/placement.js';
 import { totalsOf } from '../../measure/firmware/rows.js';
 import { Elf } from '../../object/elf.js';
+import type { ImagePair } from '../../pipeline/changes/symbol-resolution.js';
 import type { ProjectChanges } from '../../pipeline/changes/unit-changes.js';
 import { CassayError } from '../../support/errors.js';
 import type { ProjectBuilds } from './builds.js';
 import type { Diff, SizeDelta } from './result.js';
-
-export type ImagePair = [base: BuiltImage, current: BuiltImage];
 
 /** Pairs images by their paths, or else by their names. A sole image may also have been renamed. */
 export function pairImages({ base, current }: ProjectBuilds): ImagePair[] {

@@ -45,6 +45,7 @@ function commonSymbolPieces({ symbols }: Elf): SectionPiece[] {
         fileOffset: 0,
         link: 0,
         info: 0,
+        alignment: 1,
         entrySize: 0,
         bytes: Buffer.alloc(0),
         size,

@@ -71,7 +71,7 @@ function sectionsFromSegment(elf: Elf, segment: Segment, index: number): Section
   const { address, fileOffset, fileSize, size } = segment;
   const flags =
     SectionFlag.alloc | (segment.isWritable ? SectionFlag.write : 0) | (segment.isExecutable ? SectionFlag.execute : 0);
-  const common = { index, name: `segment ${index}`, flags, fileOffset, link: 0, info: 0, entrySize: 0 };
+  const common = { index, name: `segment ${index}`, flags, fileOffset, link: 0, info: 0, alignment: 1, entrySize: 0 };
   const bytes = elf.reader(elf.bytes, fileOffset).take(fileSize);
   return [
     { ...common, type: SHT_PROGBITS, address, size: fileSize, bytes },

@@ -1,14 +1,22 @@
 /*
  * Finds the variables that start with other values. No call shows that, where other code may have written them first or
- * where no function of the unit reads them. Members are compared by name, so a struct may gain one.
+ * where no function of the unit reads them. Members are compared by name, so a variable struct may gain one.
  */
 
-import { sizeOf, underlyingTypeOf, type ArrayType, type CType, type Member, type RecordType } from '../../c/c-types.js';
+import {
+  sameLayout,
+  sizeOf,
+  underlyingTypeOf,
+  type ArrayType,
+  type CType,
+  type Member,
+  type RecordType,
+} from '../../c/c-types.js';
 import { formatText, untilZero } from '../../equivalence/concrete/outcomes/format-values.js';
 import { floatWidth, formatFloat } from '../../equivalence/spec/inputs/floats.js';
 import { readBits } from '../../equivalence/spec/inputs/test-input.js';
 import { placementOf } from '../../execution/harness/unobservable/linkage.js';
-import { AtomGraph, type Atom, type AtomReference } from '../../object/atoms.js';
+import { AtomGraph, isInFlash, type Atom, type AtomReference } from '../../object/atoms.js';
 import type { VariableDeclaration } from '../../object/dwarf/declarations.js';
 import { pluralize } from '../../support/text.js';
 import { CodeComparator } from './code-comparator.js';
@@ -105,7 +113,9 @@ function valueDifference(name: string, values: [Value, Value], comparator: CodeC
     if (difference) return difference;
   }
   const isBuffer = values.every((each) => each.atom.kind === 'variable' && !bytesOf(each).some(Boolean));
-  return before === after || isBuffer ? undefined : `${name} has ${pluralize(after, 'element')}, and had ${before}`;
+  return before === after || (isBuffer && after > before)
+    ? undefined
+    : `${name} has ${pluralize(after, 'element')}, and had ${before}`;
 }
 
 function variablesOf({
@@ -134,10 +144,30 @@ export function placedVariables(
   change: 'added' | 'removed',
 ): ChangedVariable[] {
   return [...variablesOf(unit)].flatMap(([name, [declaration, { atom }, isEmitted]]) => {
-    const placement = isEmitted && !others.has(name) && atom.bytes.some(Boolean) ? placementOf(atom) : undefined;
+    const placement =
+      isEmitted && !others.has(name) && (atom.bytes.some(Boolean) || unit.plain.graph.references(atom).length > 0)
+        ? placementOf(atom)
+        : undefined;
     const difference = `${name} is ${change === 'added' ? 'new' : 'no longer'} in ${placement}`;
     return placement ? { unit, declaration, change, difference, isPublicConstant: false } : [];
   });
+}
+
+/** No type needs more than this, but a host's compiler aligns a large array further by itself. */
+const MAX_NATURAL_ALIGNMENT = 8;
+const MAX_ALIGNMENT_ON_HOST = 32;
+
+function lostAlignment(
+  name: string,
+  { section: before }: Atom,
+  { section: after }: Atom,
+  isNative: boolean,
+): string | undefined {
+  const limit = isNative ? MAX_ALIGNMENT_ON_HOST : MAX_NATURAL_ALIGNMENT;
+  const isLost = before.alignment > limit && after.alignment < before.alignment;
+  return isLost
+    ? `${name} is aligned to ${pluralize(after.alignment, 'byte')}, and was to ${before.alignment}`
+    : undefined;
 }
 
 export function changedVariablesOf({ units, plain: comparator }: UnitComparison): ChangedVariable[] {
@@ -145,14 +175,21 @@ export function changedVariablesOf({ units, plain: comparator }: UnitComparison)
   const [ours, theirs] = [variablesOf(base), variablesOf(unit)];
   const changed = [...theirs].flatMap(([name, [declaration, after, isEmitted]]): ChangedVariable[] => {
     const [, before, wasEmitted] = ours.get(name) ?? [];
-    if (!before || !(isEmitted || wasEmitted) || comparator.areSame([before.atom], [after.atom])) return [];
+    if (!before || !(isEmitted || wasEmitted)) return [];
+    const realigned = lostAlignment(name, before.atom, after.atom, unit.compileOptions.compiler.isNative);
+    if (!realigned && before.atom.size === after.atom.size && comparator.areSame([before.atom], [after.atom]))
+      return [];
     const isConstant = after.atom.kind !== 'variable';
-    const [from, to] = [placementOf(before.atom), placementOf(after.atom)];
+    const [from, to] = [before, after].map(({ atom }) => (isInFlash(atom) ? 'PROGMEM' : placementOf(atom)));
     // Only this unit's functions can read a `static` constant, and their verdicts cover it.
-    if (isConstant && declaration.isStatic && from === undefined && to === undefined) return [];
+    if (isConstant && declaration.isStatic && !placementOf(before.atom) && !placementOf(after.atom) && !realigned)
+      return [];
     const move =
       from === to ? undefined : `${name} is in ${to ?? 'the usual section'}, and was in ${from ?? 'the usual section'}`;
-    const difference = valueDifference(name, [before, after], comparator) ?? move;
+    // A constant may be a descriptor or a packet, which is read as bytes.
+    const rearranged =
+      isConstant && !sameLayout(before.type, after.type) ? `${name} is laid out differently` : undefined;
+    const difference = valueDifference(name, [before, after], comparator) ?? move ?? realigned ?? rearranged;
     const isPublicConstant = isConstant && !declaration.isStatic;
     return difference ? [{ unit, declaration, change: 'changed', difference, isPublicConstant }] : [];
   });

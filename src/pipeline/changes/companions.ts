@@ -6,10 +6,10 @@
 import { rawTextOf } from '../../build/project/copies/units.js';
 import { isOverridable } from '../../object/atoms.js';
 import { shortDemangler } from '../../object/demangle.js';
-import { escapeForPattern, unique } from '../../support/text.js';
+import { unique } from '../../support/text.js';
 import type { LinkedUnit } from './checker.js';
 import type { CompiledUnit } from './compiled-unit.js';
-import { ProjectUnits, unlessUsersFault } from './project-units.js';
+import { mentionOf, ProjectUnits, unlessUsersFault } from './project-units.js';
 import { atomsIn, type FunctionSite } from './unit-comparison.js';
 
 const MAX_COMPANIONS = 6;
@@ -20,14 +20,11 @@ function externalsOf({ unit, declaration }: FunctionSite): Set<string> {
   return plain.graph.reachableFrom(plain.atomsOf(declaration.symbol)).externals;
 }
 
-/** Matches the start of a definition of a function or an initialised variable. */
-function definitionPattern(name: string): RegExp {
-  const word = escapeForPattern(name.replace(/\(.*/s, '').replace(/.*::~?/, ''));
-  return new RegExp(`\\b${word}\\s*(\\([^;{}]*\\{|(\\[[^\\]]*\\]\\s*)*(\\w+\\s*)?=[^=])`);
-}
+/** What follows the name in the definition of a function, or of an initialised variable. */
+const DEFINITION = String.raw`\s*(\([^;{}]*\{|(\[[^\]]*\]\s*)*(\w+\s*)?=[^=])`;
 
 async function findDefiner(project: ProjectUnits, side: number, symbol: string): Promise<CompiledUnit | undefined> {
-  const pattern = definitionPattern((await shortDemangler([symbol]))(symbol));
+  const pattern = mentionOf((await shortDemangler([symbol]))(symbol), DEFINITION);
   const candidates = project.pairs.filter((pair) => {
     const unit = pair[side];
     return unit !== undefined && unit.language !== 'assembly' && pattern.test(rawTextOf(unit));

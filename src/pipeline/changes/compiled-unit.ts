@@ -25,6 +25,7 @@ import { AtomGraph } from '../../object/atoms.js';
 import { Declarations, type FunctionDeclaration } from '../../object/dwarf/declarations.js';
 import { Elf } from '../../object/elf.js';
 import { contentKey } from '../../support/cache.js';
+import { Unsupported } from '../../support/errors.js';
 import { unique } from '../../support/text.js';
 import { listFolder } from '../../support/which.js';
 import type { Workspace } from '../../support/workspace.js';
@@ -75,6 +76,10 @@ async function readSketch({ location, copy }: ProjectUnit): Promise<Buffer> {
 const readUnit = (unit: ProjectUnit): Promise<Buffer> =>
   isSketch(unit.file) ? readSketch(unit) : readText(unit.location, SOURCE_LIMIT_BYTES);
 
+export function headersOf({ text }: Preprocessed): string[] {
+  return unique([...text.matchAll(/^# \d+ "(\/.*)" 1/gm)].map(([, file = '']) => file));
+}
+
 /** `successor` is the unit that one of the base has become. Its name and line numbers are used for both. */
 export async function preprocessUnit(
   workspace: Workspace,
@@ -95,6 +100,11 @@ export async function preprocessUnit(
   const version = await resolveVersion(workspace, data);
   const { compileOptions } = compileOptionsFor(version.file, version.configuration);
   const { text } = await preprocess(workspace, compileOptions, source, []);
+  const shared = [file, ...headersOf(text)].find((each) => copy.isSharedOutput(each));
+  if (shared !== undefined)
+    throw new Unsupported(
+      `the build generates ${shared} outside the project, where one version overwrites the other's`,
+    );
   const { compiler, language, flags } = compileOptions;
   const commandKey = contentKey(
     JSON.stringify([compiler.version, compiler.targetFlags, language]),

@@ -5,10 +5,14 @@ import pLimit from 'p-limit';
 import { rawTextOf } from '../../build/project/copies/units.js';
 import { contentKey } from '../../support/cache.js';
 import { memoizeWeakly } from '../../support/memoize.js';
-import { distinctBy, escapeForPattern } from '../../support/text.js';
+import { distinctBy } from '../../support/text.js';
+import { staticsOf } from './callers.js';
+import { changedLinks } from './changed-links.js';
 import { changedVariablesOf, type ChangedVariable } from './changed-variables.js';
 import type { CompiledUnit } from './compiled-unit.js';
-import { fileOf, ProjectUnits, unlessUsersFault } from './project-units.js';
+import { fileOf, mentionOf, ProjectUnits, unlessUsersFault } from './project-units.js';
+import type { UncheckedChange } from './result.js';
+import { changedResolutions, type ImagePair } from './symbol-resolution.js';
 import { findUnitChanges, type ChangedFunction, type ProjectChanges } from './unit-changes.js';
 import { atomsIn, siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
 
@@ -40,7 +44,7 @@ function movedVariables(compiled: ProjectChanges['compiled']): ChangedVariable[]
 /** The functions of other units that read a changed constant. Their own objects may be as they were. */
 async function readersOf(project: ProjectUnits, { declaration }: ChangedVariable): Promise<ChangedFunction[]> {
   const { name, symbol } = declaration;
-  const mention = new RegExp(`\\b${escapeForPattern(name.replace(/.*::/, ''))}\\b`);
+  const mention = mentionOf(name);
   const reads = ({ unit, declaration: reader }: FunctionSite): boolean => {
     const { plain } = atomsIn(unit);
     return plain.usedBy(plain.atomsOf(reader.symbol)).externals.has(symbol);
@@ -86,6 +90,23 @@ function withMovesJoined(functions: readonly ChangedFunction[]): ChangedFunction
   return [...kept, ...added];
 }
 
+/** A function that moves takes a `static` variable along by its name. It may then share that with other functions than before. */
+function separatedStatics(functions: readonly FunctionPair[], compiled: ProjectChanges['compiled']): UncheckedChange[] {
+  const added = functions.flatMap(({ before, after }) => (before ? [] : (after ?? [])));
+  const removed = functions.flatMap(({ before, after }) => (after ? [] : (before ?? [])));
+  return added.flatMap((site) => {
+    const { symbol, name } = site.declaration;
+    const former = removed.find(({ declaration }) => declaration.symbol === symbol);
+    const leftBehind = compiled.find(([base]) => base === former?.unit)?.[1];
+    const metThere = compiled.find(([, current]) => current === site.unit)?.[0];
+    const hasStatic = (unit: CompiledUnit | undefined, variable: string): boolean =>
+      [...(unit?.plain.declarations.variables.values() ?? [])].some((each) => each.isStatic && each.name === variable);
+    const shared = former && staticsOf(site).find((each) => hasStatic(leftBehind, each) || hasStatic(metThere, each));
+    const reason = `${name} has moved here from a file with a static ${shared}, and both files have had one`;
+    return shared ? { file: site.unit.origin.file, reason } : [];
+  });
+}
+
 /** A function of a header is in every unit that uses it. It counts once for each way in which it is compiled. */
 function identityOf({ before, after }: FunctionPair): string {
   const describe = (site: FunctionSite | undefined): unknown[] => {
@@ -108,6 +129,7 @@ function isOnlyUsedAnew(pair: FunctionPair, changedFiles: ReadonlySet<string>): 
 export async function findProjectChanges(
   project: ProjectUnits,
   changedFiles: readonly string[],
+  images: readonly ImagePair[],
 ): Promise<ProjectChanges> {
   const limit = pLimit(availableParallelism());
   const units = await Promise.all(project.pairs.map((pair) => limit(findUnitChanges, project, pair, changedFiles)));
@@ -119,13 +141,19 @@ export async function findProjectChanges(
   const constants = variables.filter((each) => each.isPublicConstant);
   const readers = await Promise.all(constants.map((constant) => readersOf(project, constant)));
   const changed = new Set(changedFiles);
-  const joined = withMovesJoined(units.flatMap((each) => each.functions));
+  const found = units.flatMap((each) => each.functions);
+  const joined = withMovesJoined(found);
   const functions = withReaders(joined, readers.flat()).filter((pair) => !isOnlyUsedAnew(pair, changed));
   const symbols = new Set(functions.map((pair) => siteOf(pair).declaration.symbol));
   const unused = units.flatMap((each) => each.unused).filter((pair) => !symbols.has(siteOf(pair).declaration.symbol));
   return {
     compiled,
-    unchecked: units.flatMap((each) => each.unchecked),
+    unchecked: [
+      ...units.flatMap((each) => each.unchecked),
+      ...separatedStatics(found, compiled),
+      ...(await changedResolutions(project, compiled, images)),
+      ...changedLinks(images, project.pairs, changedFiles),
+    ],
     variables,
     functions: distinctBy(functions, identityOf),
     unused: distinctBy(unused, (pair) => siteOf(pair).declaration.symbol),

@@ -2,8 +2,9 @@ import path from 'node:path';
 import type { ProjectUnit } from '../../build/project/copies/units.js';
 import { displayPath } from '../../build/project/recording/recording.js';
 import { sameFile } from '../../c/text/tokens.js';
-import { CassayError } from '../../support/errors.js';
+import { CassayError, Unsupported } from '../../support/errors.js';
 import { getOrCompute } from '../../support/memoize.js';
+import { escapeForPattern } from '../../support/text.js';
 import type { Workspace } from '../../support/workspace.js';
 import {
   compileUnit,
@@ -58,6 +59,11 @@ export function fileOf(unit: CompiledUnit, { file }: { file: string }): string {
 
 /** For a unit that is only searched, and so can be passed over if it does not compile by itself. */
 export function unlessUsersFault(error: unknown): undefined {
-  if (error instanceof CassayError && error.code !== 'cancelled') return undefined;
+  if (error instanceof Unsupported || (error instanceof CassayError && error.code !== 'cancelled')) return undefined;
   throw error;
+}
+
+/** Matches a use of a C or C++ name in source text, without its scope and its parameters. */
+export function mentionOf(name: string, followedBy = '\\b'): RegExp {
+  return new RegExp(`\\b${escapeForPattern(name.replace(/\(.*/s, '').replace(/.*::~?/, ''))}${followedBy}`);
 }

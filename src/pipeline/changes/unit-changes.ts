@@ -7,15 +7,14 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { rawTextOf, type ProjectUnit } from '../../build/project/copies/units.js';
 import { firstError } from '../../build/toolchain/build.js';
-import type { Atom } from '../../object/atoms.js';
 import type { FunctionDeclaration } from '../../object/dwarf/declarations.js';
-import { hasFlag } from '../../object/elf.js';
-import { CassayError } from '../../support/errors.js';
+import { CassayError, Unsupported } from '../../support/errors.js';
 import { changedVariablesOf, placedVariables, type ChangedVariable } from './changed-variables.js';
 import { changedVtablesOf } from './changed-vtables.js';
 import type { CompiledUnit } from './compiled-unit.js';
 import { ProjectUnits } from './project-units.js';
 import type { UncheckedChange } from './result.js';
+import { looseAtoms, uncheckedIn } from './unchecked-parts.js';
 import { atomsIn, changedFunctionsOf, UnitComparison, type FunctionPair } from './unit-comparison.js';
 import type { UnitPair } from './unit-pairs.js';
 
@@ -38,30 +37,6 @@ export interface ProjectChanges {
 
 const NO_CHANGES: ProjectChanges = { functions: [], variables: [], unchecked: [], unused: [], compiled: [] };
 
-/** Code that is no function of C or C++, such as assembly at file scope. */
-function looseCode(unit: CompiledUnit): Atom[] {
-  const { optimised } = atomsIn(unit);
-  const isLoose = (atom: Atom): boolean =>
-    atom.symbols.every(
-      ({ name }) =>
-        !name.startsWith('_Z') &&
-        !name.startsWith('_GLOBAL_') &&
-        !unit.plain.declarations.functions.has(name.replace(/\..*/, '')),
-    );
-  return optimised.graph
-    .all()
-    .filter((atom) => atom.kind === 'code' && atom.size > 0 && !hasFlag(atom.section, 'group') && isLoose(atom));
-}
-
-function uncheckedIn(comparison: UnitComparison): string[] {
-  const reasons: string[] = [];
-  if (comparison.hasOtherStartUp(comparison.optimised) && comparison.hasOtherStartUp(comparison.plain))
-    reasons.push('its global objects are constructed in another way, and start-up code is not compared');
-  if (!comparison.optimised.areSame(looseCode(comparison.units[0]), looseCode(comparison.units[1])))
-    reasons.push('assembly outside its functions has changed, and is not compared');
-  return reasons;
-}
-
 /** All that a unit has that is in only one version. */
 function functionsOfLoneUnit(unit: CompiledUnit, side: 'before' | 'after'): FunctionPair[] {
   const isEmitted = ({ symbol }: FunctionDeclaration): boolean => atomsIn(unit).optimised.atomsOf(symbol).length > 0;
@@ -69,7 +44,7 @@ function functionsOfLoneUnit(unit: CompiledUnit, side: 'before' | 'after'): Func
 }
 
 function changesOfLoneUnit(unit: CompiledUnit, change: 'added' | 'removed'): ProjectChanges {
-  const hasMore = unit.optimised.initFiniTables().length > 0 || looseCode(unit).length > 0;
+  const hasMore = unit.optimised.initFiniTables().length > 0 || looseAtoms(unit).length > 0;
   const reason = 'only one version has it, and it has start-up code or assembly';
   return {
     functions: functionsOfLoneUnit(unit, change === 'added' ? 'after' : 'before'),
@@ -99,6 +74,11 @@ function hasSameAssembly([base, current]: UnitPair, changedFiles: readonly strin
   return rawTextOf(base) === text && !changedFiles.some((file) => text.includes(`${path.basename(file)}"`));
 }
 
+/** Such a file is in no preprocessed text, so a second compile would read the real one for both versions. */
+function isReadByAssembler({ text }: CompiledUnit, file: string): boolean {
+  return /\.(incbin|include)\b/.test(text.text) && text.text.includes(path.basename(file));
+}
+
 export async function findUnitChanges(
   project: ProjectUnits,
   pair: UnitPair,
@@ -114,9 +94,12 @@ export async function findUnitChanges(
   try {
     if (await project.hasSameText(pair)) return NO_CHANGES;
     const [base, current] = await Promise.all([project.compile(pair, 0), project.compile(pair, 1)]);
+    const included = changedFiles.find((each) => current && isReadByAssembler(current, each));
+    if (included) return unchecked(`its assembly includes ${path.basename(included)}, which has changed`);
     if (base && current) return await changesBetween(base, current);
     return changesOfLoneUnit((base ?? current) as CompiledUnit, base ? 'removed' : 'added');
   } catch (error) {
+    if (error instanceof Unsupported) return unchecked(error.message);
     if (!(error instanceof CassayError) || !['compile', 'file', 'limit'].includes(error.code)) throw error;
     return unchecked(`it does not compile by itself (${firstError(error.message)})`);
   }

@@ -82,7 +82,9 @@ export class UnitComparison {
   /** Whether the constructors of global objects, or the functions that run at start or exit, are called otherwise. */
   hasOtherStartUp(comparator: CodeComparator): boolean {
     const [ours, theirs] = comparator.sides.map(({ graph }) => graph.initFiniTables());
-    return !comparator.areSame(ours ?? [], theirs ?? []);
+    // The name of a table's section holds its priority.
+    const [before, after] = [ours, theirs].map((tables) => tables?.map(({ section }) => section.name).join());
+    return before !== after || !comparator.areSame(ours ?? [], theirs ?? []);
   }
 
   private unpaired(side: 0 | 1): FunctionDeclaration[] {

@@ -99,7 +99,8 @@ function fixClauses({ functions }: Diff): TextLine[] {
   return [['the change ', toned('good', 'fixes undefined behaviour'), ' in ', ...namesOrCount(fixed, 'function')]];
 }
 
-function unchangedClause({ notBuilt, shard }: Diff): TextLine {
+function unchangedClause({ notBuilt, shard, leftOut: elsewhere }: Diff): TextLine {
+  if (elsewhere > 0) return ['nothing that you named has changed'];
   if (shard) return ['no changed function is in this shard'];
   const leftOut = [...notBuilt.files, ...notBuilt.functions].map((name) => ({ name }));
   const same: TextLine = ['this build compiles to ', toned('good', 'the same machine code'), ' as before'];
@@ -133,7 +134,11 @@ export function diffAnswer(diff: Diff): TextLine {
     ...fixClauses(diff),
     ...presenceClauses(diff),
   ];
-  const sentence = asSentence(clauses.length > 0 ? clauses : [unchangedClause(diff)]);
+  const rest =
+    diff.leftOut > 0
+      ? [[`${pluralize(diff.leftOut, 'other change')} ${diff.leftOut === 1 ? 'was' : 'were'} left out`]]
+      : [];
+  const sentence = asSentence([...(clauses.length > 0 ? clauses : [unchangedClause(diff)]), ...rest]);
   return diff.shard ? [`Shard ${diff.shard.index}/${diff.shard.count}: `, ...sentence] : sentence;
 }
 

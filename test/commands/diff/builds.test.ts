@@ -132,7 +132,7 @@ test('a build that still reads the real tree is refused, since both versions wou
   });
 });
 
-test("objects of a copy do not stay where the user's build would take them for its own", async () => {
+test('objects that a copy leaves outside it are not taken for up to date', async () => {
   const parent = folderWith();
   mkdirSync(path.join(parent, 'obj'));
   const Makefile = '../obj/scale.o: scale.c\n\tavr-gcc -mmcu=atmega328p -Os -c $< -o $@\n';
@@ -143,6 +143,31 @@ test("objects of a copy do not stay where the user's build would take them for i
   );
   expect(outcomesOf(await diffIn(folder, '--', 'make'))).toEqual({ scale: 'differs' });
   expect(tool(folder, 'make', '-n')).toContain('avr-gcc');
+});
+
+test('a header that is generated outside the project gives no verdict, and is left as the working tree makes it', async () => {
+  const parent = folderWith({ 'out/keep': '' });
+  const Makefile = `${MAKEFILE}CFLAGS += -I../out\nscale.o: ../out/factor.h\n../out/factor.h: factor.txt\n\tcp $< $@\n`;
+  const files = { ...PROJECT, Makefile, 'scale.c': USES_FACTOR, 'factor.txt': '#define FACTOR 3\n' };
+  const folder = repositoryWith(files, { 'factor.txt': '#define FACTOR 4\n' }, path.join(parent, 'fw'));
+  expect(await diffIn(folder, '--', 'make')).toMatchObject({ verdict: 'unknown', unchecked: [{ file: 'scale.c' }] });
+  expect(readFileSync(path.join(parent, 'out/factor.h'), 'utf8')).toContain('4');
+});
+
+test('an archive that an earlier build has left is made anew', async () => {
+  const Makefile =
+    'CC = avr-gcc -mmcu=atmega328p\nfw.elf: main.o lib.a\n\t$(CC) $^ -o $@\nlib.a:\n\t$(CC) -c scale.c && avr-ar r $@ scale.o\n';
+  const folder = repositoryWith({ ...PROJECT, Makefile, '.gitignore': '*.a\n' });
+  tool(folder, 'make');
+  change(folder, { 'scale.c': scaleBy(4) });
+  expect(outcomesOf(await diffIn(folder, '--', 'make'))).toEqual({ scale: 'differs' });
+});
+
+test("a default that CMake's cache hides gives no verdict", async () => {
+  const withDefault = (factor) => ({ 'CMakeLists.txt': CMAKE.replace('FACTOR 3', `FACTOR ${factor} CACHE STRING ""`) });
+  const folder = repositoryWith({ ...CMAKE_PROJECT, ...withDefault(3) }, withDefault(4));
+  await slowTool(folder, 'cmake', '-G', 'Ninja', '-B', 'build');
+  expect((await diffIn(folder, '--', 'ninja', '-C', 'build')).unchecked).toMatchObject([{ file: 'CMakeLists.txt' }]);
 });
 
 test('a compilation database gives the chip and the flags', async () => {

@@ -40,6 +40,15 @@ test('the shards together check each function once, and a path narrows the check
   expect((await diffIn(folder, '--shard', '3/2')).message).toMatch(/as in --shard 2\/8/);
 });
 
+test('a path takes in what a header under it changes, and the rest is counted', async () => {
+  const files = (n) => ({
+    'inc/n.h': `#define N ${n}`,
+    'a.c': '#include "n.h"\nchar a(void) { return N; }',
+    'b.c': adders(n, ['b']),
+  });
+  expect(await diffOf(files(1), files(2), 'inc')).toMatchObject({ functions: [{ name: 'a' }], leftOut: 1 });
+});
+
 test('a verdict is shown as it arrives, and Ctrl-C prints what is known by then', async () => {
   const { child, ended } = start(repositoryWith(...HARD), [
     'diff',

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync, statSync, utimesSync } from 'node:fs';
 import path from 'node:path';
 import { Elf } from '../../../object/elf.js';
 import { contentKey } from '../../../support/cache.js';
@@ -13,10 +13,10 @@ import { fullRebuildCommand, prepareRebuild } from '../recording/build-command.j
 import { isProbe } from '../recording/file-commands.js';
 import { filesNamedBy } from '../recording/fingerprints.js';
 import { interceptBuild } from '../recording/recorder.js';
-import { isCrossLink, recordingOf } from '../recording/recording.js';
+import { isCrossLink, linkedCompiles, recordingOf } from '../recording/recording.js';
 import { BuildGraph, flagsOf, inputsOf, sourceFileOf, type CompileStep, type LinkStep } from '../recording/steps.js';
 import { isWithin, ProjectCopy } from './project-copy.js';
-import { digestOf, readElfIfAny, requireOwnFiles, unitOfStep, type ProjectUnit } from './units.js';
+import { digestOf, readElfIfAny, requireOwnFiles, symbolsOf, unitOfStep, type ProjectUnit } from './units.js';
 import { isBuildFolder } from './working-files.js';
 
 /** A program that a build has linked. */
@@ -25,6 +25,8 @@ export interface BuiltImage {
   file: string;
   elf: Elf;
   digest?: string;
+  /** In the order in which the linker gets them. */
+  units: ProjectUnit[];
   /** A hash of the linker's flags, scripts and ready-made libraries. */
   linkDigest: string;
 }
@@ -67,7 +69,7 @@ function environmentFor(copy: ProjectCopy, folder: string): NodeJS.ProcessEnv {
   return { SOURCE_DATE_EPOCH: FIXED_EPOCH, ...relocated, PWD: folder, TMPDIR: temporary };
 }
 
-function imageOf(copy: ProjectCopy, link: LinkStep): BuiltImage[] {
+function imageOf(copy: ProjectCopy, link: LinkStep, units: ProjectUnit[]): BuiltImage[] {
   const elf = readElfIfAny(link.output);
   if (!elf) return [];
   const flags = filterOptions(flagsOf(link), (flag) => !IGNORED_BY_LINK.test(flag));
@@ -76,14 +78,14 @@ function imageOf(copy: ProjectCopy, link: LinkStep): BuiltImage[] {
     .filter((file) => statSync(file, { throwIfNoEntry: false })?.isFile() && !/\.(map|elf)$/.test(file))
     .map((file) => copy.original(readFileSync(file, 'latin1')));
   const linkDigest = contentKey(copy.original(flags.join(' ')), ...contents);
-  return [{ file: copy.original(link.output), elf, digest: digestOf(elf, copy), linkDigest }];
+  return [{ file: copy.original(link.output), elf, digest: digestOf(elf, copy), units, linkDigest }];
 }
 
-/** An object of the base that is left where the user's own build would take it for up to date must not stay. */
-function removeStrayOutputs(copy: ProjectCopy, graph: BuildGraph, started: number): void {
+/** What a copy's build has left outside the copy is dated far back, so that the user's own build makes it anew. */
+function outdateStrayOutputs(copy: ProjectCopy, graph: BuildGraph, started: number): void {
   for (const { output } of [...graph.compiles, ...graph.programs]) {
     const stats = statSync(output, { throwIfNoEntry: false });
-    if (stats?.isFile() && stats.mtimeMs >= started && !isWithin(copy.prefix, output)) rmSync(output);
+    if (stats?.isFile() && stats.mtimeMs >= started && !isWithin(copy.prefix, output)) utimesSync(output, 1, 1);
   }
 }
 
@@ -91,21 +93,28 @@ function readResults(copy: ProjectCopy, graph: BuildGraph): BuiltCopy {
   // make deletes a source that it has generated on the way, and a probe's object is deleted too.
   const isKept = (step: CompileStep): boolean => existsSync(sourceFileOf(step)) || existsSync(step.output);
   const all = graph.compiles.filter((step) => !isProbe(step) && isKept(step));
-  const compiles = distinctBy(all, ({ source, folder, output, flags }) =>
-    JSON.stringify([source, folder, output, flags]),
-  );
+  const keyOf = ({ source, folder, output, flags }: CompileStep): string =>
+    JSON.stringify([source, folder, output, flags]);
+  const compiles = distinctBy(all, keyOf);
   const lastWriters = new Map(compiles.map((step) => [step.output, step]));
   const overwritten = new Set(
     compiles.filter((step) => lastWriters.get(step.output) !== step).map(({ output }) => output),
   );
   const units = compiles.map((step) => {
     const object = step.makesObject && !overwritten.has(step.output) ? readElfIfAny(step.output) : undefined;
-    return { ...unitOfStep(copy, step), digest: object && digestOf(object, copy) };
+    return {
+      ...unitOfStep(copy, step),
+      digest: object && digestOf(object, copy),
+      symbols: object && symbolsOf(object),
+    };
   });
   units.forEach(requireOwnFiles);
   const links = graph.programs.filter((link) => recordingOf(link).compiles.some((step) => all.includes(step)));
   const firmware = links.some(isCrossLink) ? links.filter(isCrossLink) : links;
-  return { units, images: firmware.flatMap((link) => imageOf(copy, link)) };
+  const unitsByKey = new Map(compiles.map((step, index) => [keyOf(step), units[index]]));
+  const unitsOf = (link: LinkStep): ProjectUnit[] =>
+    linkedCompiles(link, '').flatMap((step) => unitsByKey.get(keyOf(step)) ?? []);
+  return { units, images: firmware.flatMap((link) => imageOf(copy, link, unitsOf(link))) };
 }
 
 /** Runs the user's build in a copy, in the folder that stands for the current one. Throws a `BuildCommandFailure`. */
@@ -134,6 +143,6 @@ export async function buildCopy(workspace: Workspace, copy: ProjectCopy, words: 
     }
     return readResults(copy, graph);
   } finally {
-    removeStrayOutputs(copy, graph, started);
+    outdateStrayOutputs(copy, graph, started);
   }
 }

@@ -3,17 +3,18 @@
  * Those are dated far back, so that a build makes anew whatever it can generate, and keeps what it can only download.
  */
 
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, utimesSync } from 'node:fs';
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { quote } from 'shlex';
+import { archiveMembers } from '../../../object/archive.js';
 import { CassayError, throwIfCancelled } from '../../../support/errors.js';
 import { unique } from '../../../support/text.js';
 import type { Workspace } from '../../../support/workspace.js';
 import { Repository, type TreeEntry } from '../git.js';
 import { displayPath } from '../recording/recording.js';
 import { addGitFolders } from './git-folder.js';
-import { ProjectCopy } from './project-copy.js';
+import { C_FILE, ProjectCopy } from './project-copy.js';
 import { isRepository, WorkingFiles, type WorkingFile } from './working-files.js';
 
 export interface CopyPair {
@@ -21,6 +22,8 @@ export interface CopyPair {
   current: ProjectCopy;
   /** The real paths of the files that only one copy has, or that differ. */
   changedFiles: string[];
+  /** Makes the changed files of the working tree newer than all that the build of the base has written. */
+  touchChangedFiles(): void;
   /** Gives the base the untracked files too, and returns their real paths. */
   lendUntrackedFiles(): string[];
 }
@@ -84,6 +87,20 @@ async function checkOut(
   return files;
 }
 
+const stemOf = (file: string): string => path.basename(file).replace(/\..*/, '');
+
+/** An archive of the project's own objects is left out as they are, since a recursive make may never look into it. */
+function isOwnArchive({ path: file, status, stats }: WorkingFile, sourceNames: ReadonlySet<string>): boolean {
+  if (status === 'tracked' || !file.endsWith('.a') || !stats.isFile()) return false;
+  try {
+    const members = archiveMembers(readFileSync(file));
+    return members.filter(({ name }) => sourceNames.has(stemOf(name))).length > members.length / 2;
+  } catch {
+    // A thin archive only names objects, and those are not copied.
+    return true;
+  }
+}
+
 function haveSameContents(a: string, b: string): boolean {
   const [first, second] = [a, b].map((file) => statSync(file, { throwIfNoEntry: false }));
   if (!first?.isFile() || !second?.isFile()) return first?.isFile() === second?.isFile();
@@ -112,16 +129,25 @@ export async function copyProject(workspace: Workspace, request: CopyRequest): P
   const now = new Date();
   const earlier = new Date(now.getTime() - MINUTE_MILLISECONDS);
   await forEachFile(workspace, baseFiles, (file) => base.settle(base.pathOf(file), earlier, true));
+  const sourceNames = new Set(projectFiles.filter((file) => C_FILE.test(file)).map(stemOf));
   await forEachFile(workspace, working.files, (file) => {
+    if (isOwnArchive(file, sourceNames)) return;
     if (file.status === 'local') base.add(file, backdated(file));
     if (file.status === 'tracked') current.add(file, changed.has(file.path) ? now : earlier);
     else current.add(file, backdated(file));
   });
   for (const each of working.repositories) await addGitFolders(workspace, each, [base, current]);
   function lendUntrackedFiles(): string[] {
-    const missing = withStatus('untracked').filter((file) => !existsSync(base.pathOf(file.path)));
+    const missing = withStatus('untracked').filter(
+      (file) => !existsSync(base.pathOf(file.path)) && !isOwnArchive(file, sourceNames),
+    );
     for (const file of missing) base.add(file, backdated(file));
     return missing.map((file) => file.path);
   }
-  return { base, current, changedFiles: [...changed], lendUntrackedFiles };
+  function touchChangedFiles(): void {
+    const time = new Date();
+    for (const file of working.files.filter((each) => changed.has(each.path) && each.stats.isFile()))
+      utimesSync(current.pathOf(file.path), time, time);
+  }
+  return { base, current, changedFiles: [...changed], lendUntrackedFiles, touchChangedFiles };
 }

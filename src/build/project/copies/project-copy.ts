@@ -39,6 +39,7 @@ const asLatin1 = (text: string): string => Buffer.from(text).toString('latin1');
 
 export class ProjectCopy {
   private readonly absolutePath: RegExp;
+  private readonly createdAt = Date.now();
 
   /** `folders` are the real folders that are copied: the repository, and any build folders outside it. */
   constructor(
@@ -69,6 +70,12 @@ export class ProjectCopy {
   leadsOutOfCopy(file: string): boolean {
     const real = realPath(file);
     return !isWithin(this.prefix, real) && this.folders.some((folder) => isWithin(folder, real));
+  }
+
+  /** Whether a build has written a file that is not copied, and that both copies therefore share. */
+  isSharedOutput(real: string): boolean {
+    const isCopied = this.folders.some((folder) => isWithin(folder, realPath(real)));
+    return !isCopied && (statSync(real, { throwIfNoEntry: false })?.mtimeMs ?? 0) > this.createdAt;
   }
 
   /** Leaves a file that is already there, as one of the base revision is. */

@@ -9,7 +9,7 @@ import { which } from '../../../support/which.js';
 import { languageOf } from '../../toolchain/flags.js';
 import { findTarget } from '../../toolchain/targets.js';
 import { DEFAULT_SKETCH_TARGET, isSketch, sketchCommand } from '../arduino.js';
-import { readProjectCommands, realPath, type ProjectCommand } from '../compile-commands.js';
+import { databaseAt, readProjectCommands, realPath, type ProjectCommand } from '../compile-commands.js';
 import { isToolOfKind, type Invocation } from '../recording/invocation.js';
 import { displayPath } from '../recording/recording.js';
 import { BuildGraph } from '../recording/steps.js';
@@ -45,10 +45,12 @@ function installedCompiler(name: string, copy: ProjectCopy): string | undefined 
   return found.find((program) => program !== undefined && !copy.leadsOutOfCopy(program));
 }
 
-/** The database describes the working tree. A source that only the base has gets the command of its nearest entry. */
+/** Unless git tracks it, the database describes the working tree. A source that only the base has gets the command of its nearest entry. */
 export async function unitsOfDatabase(pair: CopyPair, location: string): Promise<[ProjectUnit[], ProjectUnit[]]> {
-  const { database, entries } = await readProjectCommands(location);
-  const unitsIn = (copy: ProjectCopy): ProjectUnit[] => {
+  const unitsIn = async (copy: ProjectCopy): Promise<ProjectUnit[]> => {
+    const database = realPath(databaseAt(location));
+    const isOfRevision = pair.changedFiles.includes(database) && existsSync(copy.pathOf(database));
+    const { entries } = await readProjectCommands(isOfRevision ? copy.pathOf(database) : location);
     const invocations = entries.map(({ words, folder }): Invocation => {
       const [program = '', ...args] = isToolOfKind('launcher', words[0] ?? '') ? words.slice(1) : words;
       return {
@@ -64,7 +66,7 @@ export async function unitsOfDatabase(pair: CopyPair, location: string): Promise
       return { ...unit, command: { ...(unit.command as ProjectCommand), program, database } };
     });
   };
-  const [base, current] = [unitsIn(pair.base), unitsIn(pair.current)];
+  const [base, current] = [await unitsIn(pair.base), await unitsIn(pair.current)];
   const removed = pair.changedFiles.filter(
     (file) => isSource(file) && !existsSync(file) && !base.some((unit) => unit.file === file),
   );

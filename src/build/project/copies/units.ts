@@ -25,6 +25,16 @@ export interface ProjectUnit {
   output?: string;
   /** A hash of the object's code and data, if a build has left an object that has any. */
   digest?: string;
+  symbols?: ObjectSymbols;
+}
+
+/** What the linker sees of an object. */
+export interface ObjectSymbols {
+  /** The public symbols, without those of inline functions, of which any copy will do. */
+  defined: Map<string, 'strong' | 'weak'>;
+  referenced: Set<string>;
+  /** It has constructors or sections of its own, so its place among the objects matters. */
+  isOrdered: boolean;
 }
 
 const ELF_MAGIC = '\x7fELF';
@@ -40,15 +50,32 @@ export function readElfIfAny(file: string): Elf | undefined {
   return bytes?.toString('latin1', 0, ELF_MAGIC.length) === ELF_MAGIC ? new Elf(bytes) : undefined;
 }
 
+const UNORDERED_SECTION = /^\.(text|s?rodata|[sl]?data|[sl]?bss|progmem|eh_frame|gcc_except_table|ARM\.\w+|note)(\.|$)/;
+
+const hasNoMachineCode = (elf: Elf): boolean => elf.sections.some(({ name }) => LTO_SECTION.test(name));
+
+export function symbolsOf(object: Elf): ObjectSymbols | undefined {
+  if (hasNoMachineCode(object)) return undefined;
+  const exported = object.symbols.filter(({ isLocal, name }) => !isLocal && name);
+  const defined = exported.filter(({ isDefined, section }) => isDefined && !(section && hasFlag(section, 'group')));
+  return {
+    defined: new Map(defined.map(({ name, isWeak, isCommon }) => [name, isWeak || isCommon ? 'weak' : 'strong'])),
+    referenced: new Set(exported.filter(({ isDefined }) => !isDefined).map(({ name }) => name)),
+    isOrdered: object.sections.some(
+      (each) => hasFlag(each, 'alloc') && each.size > 0 && !UNORDERED_SECTION.test(each.name),
+    ),
+  };
+}
+
 /** Hashes what the linker puts into an image. Debug information and the place of the copy make no difference. */
 export function digestOf(elf: Elf, copy: ProjectCopy): string | undefined {
-  if (elf.sections.some(({ name }) => LTO_SECTION.test(name))) return undefined;
+  if (hasNoMachineCode(elf)) return undefined;
   const describe = ({ name, section, value, size, isLocal, isWeak }: ElfSymbol): string =>
     [name, section?.name, value, size, isLocal, isWeak].join();
   const parts = elf.sections
     .filter((section) => hasFlag(section, 'alloc'))
     .flatMap((section) => [
-      [section.name, section.size, section.flags, elf.isObject ? '' : section.address].join(),
+      [section.name, section.size, section.flags, section.alignment, elf.isObject ? '' : section.address].join(),
       copy.original(section.bytes.toString('latin1')),
       elf
         .relocations(section)
