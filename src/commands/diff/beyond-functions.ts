@@ -8,7 +8,6 @@ import { usesLto } from '../../build/toolchain/flags.js';
 import type { UncheckedChange } from '../../pipeline/changes/result.js';
 import type { ImagePair } from '../../pipeline/changes/symbol-resolution.js';
 import type { ProjectChanges } from '../../pipeline/changes/unit-changes.js';
-import { atomsIn, siteOf, type FunctionPair } from '../../pipeline/changes/unit-comparison.js';
 import type { ProjectBuilds } from './builds.js';
 import { FileNames } from './file-names.js';
 
@@ -30,16 +29,4 @@ export function filesNotBuilt({ base, current, changedFiles }: ProjectBuilds, na
   const isTab = (file: string): boolean =>
     isSketch(file) && units.some((unit) => isSketch(unit.file) && path.dirname(unit.file) === path.dirname(file));
   return changedFiles.filter((file) => isSource(file) && !compiled.has(file) && !isTab(file) && !isIncluded(file));
-}
-
-/** A handler takes effect by being there, and so does a function in one of an AVR's start-up sections. */
-export function effectOfPresence(pair: FunctionPair): string | undefined {
-  const { unit, declaration } = siteOf(pair);
-  const [atom] = atomsIn(unit).optimised.atomsOf(declaration.symbol);
-  const isHandler = !declaration.isStatic && /^__vector_\w+$|_(IRQ)?Handler$/.test(declaration.symbol);
-  if (isHandler) return pair.before ? 'a default now runs in its place' : 'it now runs in place of a default';
-  const { name = '' } = atom?.section ?? {};
-  return /^\.(init|fini|vectors)\d*$/.test(name)
-    ? `the code in the section ${name} runs without being called`
-    : undefined;
 }

@@ -2,18 +2,17 @@ import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import pLimit from 'p-limit';
 import { Checker } from '../../pipeline/changes/checker.js';
-import { FunctionVerdicts, type FunctionVerdict } from '../../pipeline/changes/function-verdicts.js';
+import { FunctionVerdicts } from '../../pipeline/changes/function-verdicts.js';
+import { verdictOnPresence } from '../../pipeline/changes/presence.js';
 import { ProjectUnits } from '../../pipeline/changes/project-units.js';
 import type { ChangedFunction } from '../../pipeline/changes/unit-changes.js';
 import { atomsIn, siteOf } from '../../pipeline/changes/unit-comparison.js';
-import { unknownBecause } from '../../pipeline/stages/weakening.js';
 import { memoize } from '../../support/memoize.js';
 import type { Workspace } from '../../support/workspace.js';
-import { effectOfPresence } from './beyond-functions.js';
 import { describeFunction } from './describe-function.js';
 import { FileNames } from './file-names.js';
-import type { DiffOptions, Shard } from './request.js';
-import type { FunctionChange } from './result.js';
+import type { DiffOptions } from './request.js';
+import type { FunctionChange, Shard } from './result.js';
 
 export interface FunctionChecks {
   names: FileNames;
@@ -52,14 +51,13 @@ export async function checkFunctions(
 ): Promise<FunctionChange[]> {
   const verdicts = new FunctionVerdicts(project, checker, changed);
   const functions: FunctionChange[] = [];
-  async function verdictOn(pair: ChangedFunction): Promise<FunctionVerdict | undefined> {
-    if (pair.before && pair.after) return verdicts.of(pair);
-    const description = effectOfPresence(pair);
-    return description === undefined ? undefined : { behaviour: unknownBecause({ kind: 'incomparable', description }) };
-  }
   async function check(pair: ChangedFunction): Promise<void> {
     workspace.progress(`Checking ${siteOf(pair).declaration.name} (${functions.length} of ${selected.length} done)`);
-    const change = describeFunction(names, pair, await verdictOn(pair));
+    const change = describeFunction(
+      names,
+      pair,
+      pair.before && pair.after ? await verdicts.of(pair) : verdictOnPresence(pair),
+    );
     functions.push(change);
     onFunction?.(change);
   }

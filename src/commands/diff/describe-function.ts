@@ -2,9 +2,14 @@ import { findDefinition } from '../../c/text/definitions.js';
 import { sameFile } from '../../c/text/tokens.js';
 import type { FunctionVerdict } from '../../pipeline/changes/function-verdicts.js';
 import { fileOf } from '../../pipeline/changes/project-units.js';
-import { atomsIn, siteOf, type FunctionPair, type FunctionSite } from '../../pipeline/changes/unit-comparison.js';
+import {
+  atomsIn,
+  signatureOf,
+  siteOf,
+  type FunctionPair,
+  type FunctionSite,
+} from '../../pipeline/changes/unit-comparison.js';
 import type { VariantResult } from '../../pipeline/result.js';
-import { signatureText } from '../../pipeline/stages/signatures.js';
 import { FileNames } from './file-names.js';
 import type { FunctionChange, FunctionCost } from './result.js';
 
@@ -34,7 +39,7 @@ export function describeFunction(names: FileNames, pair: FunctionPair, verdict?:
   const [before, after] = verdict?.build?.variants ?? [];
   return {
     name: declaration.name,
-    signature: signatureText(declaration, unit.compileOptions.language),
+    signature: signatureOf(siteOf(pair)),
     file: names.nameOf(fileOf(unit, declaration)),
     line: declaration.line,
     changedLine: firstChangedLine(pair) ?? declaration.line,

@@ -15,9 +15,9 @@ import { assembleDiff } from './assemble.js';
 import { buildProject, type ProjectBuilds } from './builds.js';
 import { checkFunctions, inCheckingOrder } from './check-functions.js';
 import { FileNames } from './file-names.js';
-import { checkDiffOptions, DEFAULT_BASE, type DiffOptions, type Shard } from './request.js';
+import { checkDiffOptions, DEFAULT_BASE, type DiffOptions } from './request.js';
 import { ResultCache } from './result-cache.js';
-import type { Diff } from './result.js';
+import type { Diff, Shard } from './result.js';
 import { DiffScope, requirePaths, type Analysis } from './scope.js';
 import { measureDelta, pairImages } from './sizes.js';
 

@@ -6,7 +6,7 @@ import { checkSearchOptions } from '../../pipeline/check-options.js';
 import { checkTimeOption } from '../../support/deadline.js';
 import { CassayError } from '../../support/errors.js';
 import type { JobControl } from '../../support/job-control.js';
-import type { FunctionChange } from './result.js';
+import type { FunctionChange, Shard } from './result.js';
 
 /** The fields are the options of `cassay diff`. It works on the repository that holds the current folder. */
 export interface DiffOptions extends JobControl, Pick<InputOptions, 'ignore' | 'tolerance' | 'noAlias'> {
@@ -42,11 +42,6 @@ export interface DiffOptions extends JobControl, Pick<InputOptions, 'ignore' | '
   stop?: AbortSignal;
   /** Is called with each function as soon as it has its verdict. */
   onFunction?(change: FunctionChange): void;
-}
-
-export interface Shard {
-  index: number;
-  count: number;
 }
 
 export const DEFAULT_BASE = 'HEAD';

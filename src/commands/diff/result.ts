@@ -2,7 +2,11 @@ import type { Behaviour, Counterexample } from '../../equivalence/spec/result.js
 import type { CostSummary, Speed } from '../../measure/speed/result.js';
 import type { Reachability, UncheckedChange } from '../../pipeline/changes/result.js';
 import type { BuildResult } from '../../pipeline/result.js';
-import type { Shard } from './request.js';
+
+export interface Shard {
+  index: number;
+  count: number;
+}
 
 export interface SizeDelta {
   flash: number;

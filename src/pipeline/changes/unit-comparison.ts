@@ -2,6 +2,7 @@ import { isOverridable } from '../../object/atoms.js';
 import type { FunctionDeclaration } from '../../object/dwarf/declarations.js';
 import type { ElfSymbol } from '../../object/elf.js';
 import { memoizeWeakly, once } from '../../support/memoize.js';
+import { signatureText } from '../stages/signatures.js';
 import { CodeComparator, FunctionAtoms } from './code-comparator.js';
 import type { CompiledUnit } from './compiled-unit.js';
 
@@ -18,6 +19,9 @@ export interface FunctionPair {
 }
 
 export const siteOf = ({ before, after }: FunctionPair): FunctionSite => (after ?? before) as FunctionSite;
+
+export const signatureOf = ({ unit, declaration }: FunctionSite): string =>
+  signatureText(declaration, unit.compileOptions.language);
 
 export const atomsIn = memoizeWeakly((unit: CompiledUnit) => ({
   plain: new FunctionAtoms(unit.plain.graph, unit.functions),

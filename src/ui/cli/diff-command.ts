@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
-import type { DiffOptions, Shard } from '../../commands/diff/request.js';
-import { diffExitStatus } from '../../commands/diff/result.js';
+import type { DiffOptions } from '../../commands/diff/request.js';
+import { diffExitStatus, type Shard } from '../../commands/diff/result.js';
 import { DEFAULT_PROOF_SECONDS } from '../../pipeline/options.js';
 import { arrivalLine } from '../report/diff-answer.js';
 import { diffAsSarif } from '../report/diff-sarif.js';
