@@ -14,6 +14,7 @@ import { uncoveredLines, uncoveredLinesOfPair } from './concrete/coverage.js';
 import { FindingsCollector, type Findings } from './concrete/findings.js';
 import { Fuzzer } from './concrete/fuzzer.js';
 import { DirectedFuzzer } from './fuzz/directed.js';
+import { mayCallStubsInLoop } from './fuzz/stub-behaviour.js';
 import type { Assumption } from './spec/assumption.js';
 import { findChangedLines } from './spec/changed-lines.js';
 import { buildTestCase } from './spec/inputs/test-case.js';
@@ -37,15 +38,16 @@ export interface ChangedCode {
 const isAmong = (lines: readonly SourceLine[], { file, line }: SourceLine): boolean =>
   lines.some((each) => each.line === line && sameFile(each.file, file));
 
+function changedLinesOf({ space }: TestContext, candidate: number): VariantLine[] {
+  const { variants } = space.plan;
+  const changed = findChangedLines(variants[0] as Variant, variants[candidate] as Variant);
+  return [0, candidate].flatMap((variant, side) => (changed[side] ?? []).map((line) => ({ ...line, variant })));
+}
+
 async function missedChangedLines(context: TestContext, candidate: number): Promise<VariantLine[]> {
-  const { variants } = context.space.plan;
   const missed = await uncoveredLinesOfPair(context, candidate);
   if (missed.every((lines) => lines.length === 0)) return [];
-  const changed = findChangedLines(variants[0] as Variant, variants[candidate] as Variant);
-  return [0, candidate].flatMap((variant, side) => {
-    const lines = (changed[side] ?? []).filter((line) => isAmong(missed[side] ?? [], line));
-    return lines.map((line) => ({ ...line, variant }));
-  });
+  return changedLinesOf(context, candidate).filter((line) => isAmong(missed[line.variant === 0 ? 0 : 1], line));
 }
 
 /**
@@ -123,10 +125,15 @@ export async function checkChangedCode(
   const { context } = fuzzer;
   const found = new FindingsCollector([candidate]);
   const lines = await missedChangedLines(context, candidate);
-  if (lines.length === 0) return { unchecked: [], settled: [], assumed: [], findings: found.findings };
+  const directed = new DirectedFuzzer(fuzzer);
+  if (lines.length === 0) {
+    // A line that takes a long run of values to reach has run on only a few inputs.
+    const rarest = mayCallStubsInLoop(context.space) ? directed.rarest(changedLinesOf(context, candidate)) : [];
+    if (rarest.length > 0) found.add(await directed.exercise(candidate, rarest));
+    return { unchecked: [], settled: [], assumed: [], findings: found.findings };
+  }
 
   context.workspace.progress('Looking for inputs that reach the changed lines');
-  const directed = new DirectedFuzzer(fuzzer);
   found.add(await directed.reach(candidate, () => stillMissed(context, candidate, lines)));
   const sought = found.areAllRefuted ? [] : await stillMissed(context, candidate, lines);
   const discoveryCount = fuzzer.discoveries.length;

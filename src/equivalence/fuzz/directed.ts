@@ -16,12 +16,16 @@ import type { VariantLine } from '../spec/prover.js';
 import { Approaches, isOnLine } from './approaches.js';
 import { testMany } from './exploration.js';
 import { mutateGuided, type Guidance } from './guided-mutation.js';
-import { varyStubs } from './stub-behaviour.js';
+import { changeTails, mayCallStubsInLoop, varyStubs } from './stub-behaviour.js';
 
 const EFFORT_PER_ROUND = 6e6;
 const MAX_ROUNDS = 16;
+/** Enough to end a run of values at each place in turn, several times over. */
+const INPUTS_FOR_RUNS = 1500;
+const MAX_EFFORT_FOR_RUNS = 60e6;
 const MAX_ROUNDS_WITHOUT_PROGRESS = 4;
 const MAX_TARGETS = 12;
+const MAX_RAREST = 2;
 const SEEDS_PER_TARGET = 3;
 /** How many fragments before the nearest one that ran may still decide the way. */
 const LOOK_BACK = 4;
@@ -56,12 +60,25 @@ export class DirectedFuzzer {
     return found.findings;
   }
 
+  /** Those of the lines that only a later input ran, the latest first. */
+  rarest(lines: readonly VariantLine[]): VariantLine[] {
+    const orderOf = ({ variant, line }: VariantLine): number =>
+      this.fuzzer.discoveries.findIndex(({ linesOf }) => linesOf(variant).some((each) => each.line === line));
+    const ordered = lines.map((line) => ({ line, order: orderOf(line) })).filter(({ order }) => order > 0);
+    return ordered
+      .sort((a, b) => b.order - a.order)
+      .slice(0, MAX_RAREST)
+      .map(({ line }) => line);
+  }
+
   /** Tests more inputs like those that ran these lines. That a line ran once does not mean that its effect showed. */
   exercise(candidate: number, lines: readonly VariantLine[]): Promise<Findings> {
-    return this.round(
-      candidate,
-      lines.map((line) => this.targetFor(line)),
-    );
+    const { context, effortPerInput } = this.fuzzer;
+    const forRuns = mayCallStubsInLoop(context.space)
+      ? Math.min(INPUTS_FOR_RUNS * effortPerInput, MAX_EFFORT_FOR_RUNS)
+      : 0;
+    const targets = lines.map((line) => this.targetFor(line));
+    return this.round(candidate, targets, Math.max(EFFORT_PER_ROUND, forRuns));
   }
 
   private variant(index: number): Variant {
@@ -86,19 +103,21 @@ export class DirectedFuzzer {
     return { seeds, distance, names: new Set(words), constants };
   }
 
-  private round(candidate: number, all: readonly Target[]): Promise<Findings> {
+  private round(candidate: number, all: readonly Target[], effort = EFFORT_PER_ROUND): Promise<Findings> {
     const { fuzzer } = this;
     const { context, generator } = fuzzer;
     const { random } = generator;
     const targets = all.toSorted((a, b) => a.distance - b.distance).slice(0, MAX_TARGETS);
+    const callsInLoop = mayCallStubsInLoop(context.space);
     const next = (): TestInput | undefined => {
       const target = random.pick(targets);
       const [best] = target.seeds;
       let input = best && random.chance(0.85) ? random.pick([best, ...target.seeds]) : fuzzer.nextInput(0.5);
+      if (input && callsInLoop && random.chance(0.5)) return changeTails(fuzzer, input);
       if (input && random.chance(0.2)) input = mutate(context.space, generator, input);
       if (input && random.chance(0.2)) input = varyStubs(fuzzer, input);
       return input && mutateGuided(fuzzer, input, target);
     };
-    return testMany(fuzzer, [candidate], next, { effort: EFFORT_PER_ROUND });
+    return testMany(fuzzer, [candidate], next, { effort });
   }
 }

@@ -101,3 +101,19 @@ export function varyStubs({ context: { space }, generator }: Fuzzer, original: T
   for (const stub of some(0.4)) variation.switchWritesOn(stub);
   return input;
 }
+
+/** Returns a copy in which the stubs give the same values for some calls, and then one other value. */
+export function changeTails({ context: { space }, generator }: Fuzzer, original: TestInput): TestInput {
+  const { random, scalars } = generator;
+  const input = copyInput(original);
+  const from = random.below(USUAL_RUN_LENGTH);
+  for (const stub of stubsWithValues(space)) {
+    const pool = random.pick(poolsOf(stub).filter((each) => !each.isOptional));
+    const object = input.roots[rootIndexOf(space, pool)];
+    if (object && isScalar(object.element))
+      fillRange(object, object.element, scalars.draw(object.element, 'biased'), from);
+  }
+  return input;
+}
+
+export const mayCallStubsInLoop = ({ plan }: InputSpace): boolean => plan.stubs.some((stub) => stub.repeats);

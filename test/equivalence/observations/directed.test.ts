@@ -37,3 +37,20 @@ test('the last statement of a function has not run just because the function has
     `void ${name}(uint32_t k) { if ((k ^ k >> 15) * 2654435761u == 0x12345678u) reset(${cause}); }`;
   expect(await outcomes(`void reset(int);\n${version('a', 1)}\n${version('b', 2)}`)).toEqual({ b: 'unknown' });
 });
+
+test('a run of values from a stub is ended at a changed line that it reaches', async () => {
+  const version = (name, check) =>
+    `bool ${name}(uint64_t *out) {
+       uint64_t value = 0;
+       for (unsigned at = 0; at < 64; at += 7) {
+         uint8_t byte;
+         if (!get(&byte, 1)) return false;
+         ${check}
+         value |= (uint64_t)(byte & 127) << at;
+         if (byte < 128) return *out = value, true;
+       }
+       return false;
+     }`;
+  const versions = [version('a', ''), version('b', 'if (at == 63 && (byte & 0xFE)) return false;')];
+  expect(await outcomes(`bool get(uint8_t *to, size_t length);\n${versions.join('\n')}`)).toEqual({ b: 'result' });
+});
