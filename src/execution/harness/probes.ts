@@ -1,6 +1,7 @@
-import { compile, inspectionFlags, type ToolOutput } from '../../build/toolchain/build.js';
+import { compile, FILE_SEPARATOR, inspectionFlags, type ToolOutput } from '../../build/toolchain/build.js';
 import { pointeeOf, type CType } from '../../c/c-types.js';
 import { numberValue } from '../../c/text/literals.js';
+import { Preprocessed } from '../../c/text/tokens.js';
 import { Declarations } from '../../object/dwarf/declarations.js';
 import { Elf } from '../../object/elf.js';
 import type { Workspace } from '../../support/workspace.js';
@@ -113,8 +114,7 @@ function typeProbe(name: string, index: number): string {
   return `${overloadSelector}\n__typeof__(cassay_pick_${index}(&${callee})) cassay_type_${index};`;
 }
 
-/** Finds the types of symbols that are only declared, which some compilers omit from debug information. */
-export function probeTypes(
+function probeTypesInFile(
   workspace: Workspace,
   unit: TranslationUnit,
   names: readonly string[],
@@ -128,4 +128,25 @@ export function probeTypes(
       return pointer && pointeeOf(pointer);
     });
   });
+}
+
+/**
+ * Finds the types of symbols that are only declared, which some compilers omit from debug information. Where other
+ * files are linked in, a symbol may be declared in just one of those.
+ */
+export async function probeTypes(
+  workspace: Workspace,
+  unit: TranslationUnit,
+  names: readonly string[],
+): Promise<(CType | undefined)[]> {
+  const types = new Map<string, CType | undefined>();
+  const files = unit.text.text.split(FILE_SEPARATOR).reverse();
+  for (const text of files) {
+    const missing = names.filter((name) => !types.get(name));
+    if (missing.length === 0) break;
+    const file = files.length === 1 ? unit : { ...unit, text: new Preprocessed(text) };
+    for (const [index, type] of (await probeTypesInFile(workspace, file, missing)).entries())
+      types.set(missing[index] as string, type);
+  }
+  return names.map((name) => types.get(name));
 }

@@ -84,6 +84,15 @@ test.each([
   expect(outcomesOf(result)).toEqual({ f: outcome, triple: 'added' });
 });
 
+test('a call of another overload is the same if that overload is', async () => {
+  const files = (argument) => ({
+    'bus.h': 'void put(int); void put(char);',
+    'bus.cpp': '#include "bus.h"\nvoid send(char);\nvoid put(char c) { send(c); }\nvoid put(int c) { put((char)c); }',
+    'a.cpp': `#include "bus.h"\nvoid f() { put(${argument}); }`,
+  });
+  expect(outcomesOf(await diffOf(files('2'), files('(char)2')))).toEqual({ f: 'same' });
+});
+
 const endless = (body, more = '') => `${U8}volatile u8 port;
   static u8 percent(u8 raw) { return ${body}; }
   void run(const char *format, ...) { port = percent(port)${more}; }`;
