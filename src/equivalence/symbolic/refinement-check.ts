@@ -30,6 +30,8 @@ interface ReplayResult {
 }
 
 const HOLDS: RefinementResult = { kind: 'holds' };
+/** The least share of the budget for finding an input that reaches an unsupported construct. */
+const UNSUPPORTED_QUERY_SHARE = 0.2;
 const AUXILIARY_QUERY_MILLISECONDS = 1000;
 
 export const firstThatHolds = <T extends { when: Term }>(conditions: readonly T[], model: Model): T | undefined =>
@@ -72,7 +74,9 @@ export class RefinementCheck {
       unconfirmed.push({ kind: 'unproved', obstacle: this.unconfirmed(model, input), input, isCandidateUb });
     }
     if (onlyUb) return unconfirmed[0] ?? HOLDS;
-    const unsupportedResult = await solver.solve(vc.reachesUnsupported, deadline);
+    // Running out of time here is reported as the construct, which no caller retries, so a short proof may overrun.
+    const ownDeadline = Math.max(deadline, performance.now() + UNSUPPORTED_QUERY_SHARE * this.request.budget);
+    const unsupportedResult = await solver.solve(vc.reachesUnsupported, ownDeadline);
     if (unsupportedResult.kind === 'unsat') return unconfirmed[0] ?? HOLDS;
     const constructs = vc.runs.flatMap((run) => run.unsupported);
     if (unsupportedResult.kind === 'unknown')
