@@ -96,6 +96,12 @@ function reachableFromOtherCode(unit: TranslationUnit, variants: Variant[]): Set
   return graph.reachableFrom(entries, own).atoms;
 }
 
+/** An old gcc gives a static member the type that its class declares, which may be an array with no length. */
+function withLengthOf({ size }: ElfSymbol, type: CType): CType {
+  const plain = underlyingTypeOf(type);
+  return plain.kind === 'array' && !plain.count ? { ...plain, count: size / sizeOf(plain.element) || 0 } : type;
+}
+
 function definedUses(unit: TranslationUnit, variants: Variant[]): VariableUse[] {
   const others = reachableFromOtherCode(unit, variants);
   const symbols = variablesIn(unit.graph.all());
@@ -111,7 +117,7 @@ function definedUses(unit: TranslationUnit, variants: Variant[]): VariableUse[] 
       symbol,
       key: isAmbiguous ? symbol.name : key,
       name: declaration?.name ?? key,
-      type: isAmbiguous ? undefined : declaration?.type,
+      type: isAmbiguous || !declaration ? undefined : withLengthOf(symbol, declaration.type),
       isInFunction: declaration?.isInFunction ?? true,
       variants: variants.filter((variant) => variant.reach.atoms.has(atom)),
       isUsedElsewhere: others.has(atom),
