@@ -1,16 +1,17 @@
+import { FILE_SEPARATOR } from '../../build/toolchain/build.js';
 import { withNumberedLines } from '../../c/text/fragments.js';
 import { ElfMachine } from '../../object/elf.js';
 import { withCheckedCharacters } from './character-classes.js';
 import { shiftsIntoSignBit, withUnsignedConstantShifts } from './constant-shifts.js';
 import { withDelayCalls } from './delays.js';
-import { withTurnCalls, TURN_FUNCTION } from './endless-loops.js';
-import { withArraySizes, ARRAY_FUNCTION } from './local-arrays.js';
+import { TURN_FUNCTION, withTurnCalls } from './endless-loops.js';
+import { ARRAY_FUNCTION, withArraySizes } from './local-arrays.js';
 import type { HarnessPlan } from './plan.js';
 import { canTraceAtomics } from './synchronisation/plan.js';
 import { POINT_FUNCTION } from './synchronisation/points.js';
 import { withPointCalls } from './synchronisation/sites.js';
 import { reachableWords, type TranslationUnit, type Variant } from './unit.js';
-import { withDescribedArguments, CPP_DESCRIPTOR_HELPERS } from './variable-arguments.js';
+import { CPP_DESCRIPTOR_HELPERS, withDescribedArguments } from './variable-arguments.js';
 
 const STOP_FUNCTION = '__attribute__((noreturn)) void cassay_stop(void);';
 
@@ -68,8 +69,8 @@ export function instrumentSource(plan: HarnessPlan, unit: TranslationUnit, origi
     text = text.replace(/\b__builtin_trap\b/g, 'cassay_stop');
     declarations.push(STOP_FUNCTION);
   }
-  const prelude = declarations.join(' ');
-  // It goes on the first line of code, so that no line number changes.
-  const start = Math.max(0, text.search(/^[^#\n]/m));
-  return `${text.slice(0, start)}${language === 'c++' ? `extern "C" { ${prelude} }` : prelude} ${text.slice(start)}`;
+  const prelude = language === 'c++' ? `extern "C" { ${declarations.join(' ')} }` : declarations.join(' ');
+  // It goes on the first line of code in each file, so that no line number changes.
+  const withPrelude = (file: string): string => file.replace(/^(?=[^#\n])/m, () => `${prelude} `);
+  return text.split(FILE_SEPARATOR).map(withPrelude).join(FILE_SEPARATOR);
 }

@@ -87,8 +87,9 @@ test.each([
 test('a call of another overload is the same if that overload is', async () => {
   const files = (argument) => ({
     'bus.h': 'void put(int); void put(char);',
-    'bus.cpp': '#include "bus.h"\nvoid send(char);\nvoid put(char c) { send(c); }\nvoid put(int c) { put((char)c); }',
-    'a.cpp': `#include "bus.h"\nvoid f() { put(${argument}); }`,
+    'bus.cpp':
+      '#include "bus.h"\nvoid send(char);\nvoid put(char c) { send(c); __builtin_avr_delay_cycles(9); }\nvoid put(int c) { put((char)c); }',
+    'a.cpp': `#include "bus.h"\nvoid f() { put(${argument}); __builtin_avr_delay_cycles(9); }`,
   });
   expect(outcomesOf(await diffOf(files('2'), files('(char)2')))).toEqual({ f: 'same' });
 });
