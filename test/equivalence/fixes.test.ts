@@ -71,14 +71,14 @@ describe('a fix', () => {
   });
 
   test.each([{}, { target: 'cortex-m0plus' }])('may be a new test for null: %o', async (options) => {
-    const found = await behaviours(
-      `int a(const int *p, bool on) { int v = *p; return on ? v : 0; }
-       int guarded(const int *p, bool on) { if (!p) return -1; return on ? *p : 0; }
-       int lazy(const int *p, bool on) { return on ? *p : 0; }`,
-      { ...options, prove: false },
-    );
-    expect(found.guarded).toMatchObject({ verdict: 'tested', fixes: { inputs: { p: 'NULL' } } });
-    expect(found.lazy.fixes).toBeUndefined();
+    const against = async (body) => {
+      const source = `int a(const int *p, bool on) { int v = *p; return on ? v : 0; }
+        int b(const int *p, bool on) { ${body} }`;
+      return (await behaviours(source, { ...options, prove: false })).b;
+    };
+    const guarded = await against('if (!p) return -1; return on ? *p : 0;');
+    expect(guarded).toMatchObject({ verdict: 'tested', fixes: { inputs: { p: 'NULL' } } });
+    expect((await against('return on ? *p : 0;')).fixes).toBeUndefined();
   });
 
   test('may mend an off-by-one error, or set a variable', async () => {

@@ -145,7 +145,9 @@ describe('compile_commands.json', () => {
   test("loses another machine's flags, and those that would run other code", async () => {
     const flags = ['-mcpu=cortex-m0', '-fplugin=./x.so', '-B', 'tools', '-I', '../my include', '-DLEVEL=3'];
     const folder = project({ arguments: ['arm-none-eabi-gcc', ...flags, '-c', '../src/gain.c'] });
-    expect((await compareIn(folder, ['src/gain.c'])).flags).toEqual(['-O2', `-I${folder}/my include`, '-DLEVEL=3']);
+    const kept = [`-I${folder}/my include`, '-DLEVEL=3'];
+    expect((await compareIn(folder, ['src/gain.c'], { target: 'host' })).flags).toEqual(['-O2', ...kept]);
+    expect(await compareIn(folder, ['src/gain.c'])).toMatchObject({ target: 'cortex-m0', flags: ['-Os', ...kept] });
   });
 });
 

@@ -16,6 +16,7 @@ const EXAMPLES = {
   DEBUG_INFO_FLAG: ['-g -gdwarf-4', '-gcc-toolchain'],
   CLANG_TARGET_FLAG: ['-target --target=avr', '-mtune=native'],
   CORE_FLAG: ['-mcpu=cortex-m0 -mmcu=attiny85', '-march=rv32imc'],
+  ARCHITECTURE_FLAG: ['-mthumb -mfpu=fpv4-sp-d16 -march=rv32imac', '-mthumb-interwork -mrelax'],
   MACHINE_CHOICE_FLAG: ['-mthumb -marm -mfloat-abi=hard --sysroot=/x', '-mrelax -mtune=native'],
   MACHINE_SPECIFIC_FLAG: ['-mrelax -mllvm -Wa,-mthumb -nostdinc', '-fshort-enums'],
   MACHINE_OR_TARGET_FLAG: ['-mthumb --target=avr', '-mllvm --specs=nano.specs'],

@@ -61,7 +61,7 @@ test.each([
       const int *b(struct q *q, KJ) { return &OK; }
       const int *c(struct q *q, KJ) { return q->head && q->head == q->tail ? 0 : RARE(k) ? &FAILED : &OK; }
       const int *control(struct q *q, KJ) { NOT_IDENTICAL; return q->head && q->head == q->tail ? 0 : &OK; }`,
-    expected: { b: unconfirmed(), c: 'result' },
+    expected: { b: 'result', c: 'result' },
   },
   {
     trap: 'the candidate breaks a rule that plain IR does not show',
