@@ -99,7 +99,7 @@ export class UnitComparison {
     );
   }
 
-  /** A C++ function gets a new symbol with its parameters or linkage. A `static` one may get a new name too. */
+  /** A C++ function gets a new symbol with its parameters or linkage. A `static` or inline one may get a new name too. */
   private findRenamed(newComparator: () => CodeComparator): void {
     const [removed, added] = [this.unpaired(0), this.unpaired(1)];
     for (const { name, symbol } of removed) {
@@ -111,10 +111,10 @@ export class UnitComparison {
     // A function matches only once those that it calls are paired, so this repeats until nothing is found.
     for (let known = -1; known < this.renamed.size;) {
       known = this.renamed.size;
-      for (const { symbol } of this.unpaired(0).filter(({ isStatic }) => isStatic)) {
+      for (const { symbol } of this.unpaired(0).filter((each) => isUnknownToOtherUnits(this.units[0], each))) {
         const successor = this.unpaired(1).find(
           (each) =>
-            each.isStatic &&
+            isUnknownToOtherUnits(this.units[1], each) &&
             ours.bytesOf(symbol) === theirs.bytesOf(each.symbol) &&
             newComparator().isSameFunction(symbol, each.symbol),
         );
@@ -122,6 +122,12 @@ export class UnitComparison {
       }
     }
   }
+}
+
+/** No other unit links to it by its name, since each has a copy of its own. */
+function isUnknownToOtherUnits({ optimised }: CompiledUnit, { symbol }: FunctionDeclaration): boolean {
+  const emitted = optimised.object.symbol(symbol);
+  return !emitted || ['static', 'inline'].includes(linkageOf(emitted));
 }
 
 function linkageOf(symbol: ElfSymbol): 'static' | 'inline' | 'weak' | 'public' {

@@ -62,6 +62,12 @@ test('comments, moved lines, a renamed file and renamed statics are no change', 
   expect(result).toMatchObject({ verdict: 'identical', functions: [], status: 0 });
 });
 
+test('a renamed class whose methods are inline is no change', async () => {
+  const source = (name) => `struct ${name} { int n; __attribute__((noinline)) int next() { return n++; } };
+    int twice(int n) { ${name} c = {n}; return c.next() + c.next(); }`;
+  expect((await diffOf({ 'a.cpp': source('Counter') }, { 'a.cpp': source('Tally') })).functions).toEqual([]);
+});
+
 test('a number that happens to be its line is still a change', async () => {
   const result = await diffOf({ 'a.c': 'int f(void) { return 1; }' }, { 'a.c': '\nint f(void) { return 2; }' });
   expect(outcomesOf(result)).toEqual({ f: 'differs' });
