@@ -14,7 +14,6 @@ import { uncoveredLines, uncoveredLinesOfPair } from './concrete/coverage.js';
 import { FindingsCollector, type Findings } from './concrete/findings.js';
 import { Fuzzer } from './concrete/fuzzer.js';
 import { DirectedFuzzer } from './fuzz/directed.js';
-import { mayCallStubsInLoop } from './fuzz/stub-behaviour.js';
 import type { Assumption } from './spec/assumption.js';
 import { findChangedLines } from './spec/changed-lines.js';
 import { buildTestCase } from './spec/inputs/test-case.js';
@@ -127,8 +126,8 @@ export async function checkChangedCode(
   const lines = await missedChangedLines(context, candidate);
   const directed = new DirectedFuzzer(fuzzer);
   if (lines.length === 0) {
-    // A line that takes a long run of values to reach has run on only a few inputs.
-    const rarest = mayCallStubsInLoop(context.space) ? directed.rarest(changedLinesOf(context, candidate)) : [];
+    // A line that is hard to reach has run on only a few inputs.
+    const rarest = directed.rarest(changedLinesOf(context, candidate));
     if (rarest.length > 0) found.add(await directed.exercise(candidate, rarest));
     return { unchecked: [], settled: [], assumed: [], findings: found.findings };
   }

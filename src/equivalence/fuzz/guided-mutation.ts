@@ -23,6 +23,7 @@ import {
 /** Code looks at the first elements of an array most closely. */
 const MAX_ELEMENTS = 8;
 const MAX_EDITS = 4;
+const NULL_POINTER_CHANCE = 0.25;
 
 /** What the conditions before a line are made of. */
 export interface Guidance {
@@ -65,6 +66,21 @@ function namedPlaces(space: InputSpace, input: TestInput, names: ReadonlySet<str
   return [...groups.values()];
 }
 
+/** Makes a pointer member null, if the conditions name one. `if (p)` has no line of its own for the other case. */
+function nullNamedPointer({ random }: InputGenerator, input: TestInput, names: ReadonlySet<string>): void {
+  const places: [InputObject, offset: number][] = [];
+  function visit(object: InputObject, shape: Shape, start: number): void {
+    for (const { name, offset, shape: member } of shape.kind === 'record' && !shape.container ? shape.fields : []) {
+      if ('mayBeNull' in member && member.mayBeNull && names.has(name)) places.push([object, start + offset]);
+      visit(object, member, start + offset);
+    }
+  }
+  for (const object of inputObjects(input)) visit(object, object.element, 0);
+  if (places.length === 0 || !random.chance(NULL_POINTER_CHANCE)) return;
+  const [object, offset] = random.pick(places);
+  object.links.delete(offset);
+}
+
 function pickValue(
   { random, scalars }: InputGenerator,
   { integers, floats }: SourceConstants,
@@ -104,6 +120,7 @@ export function mutateGuided(
 ): TestInput | undefined {
   const { random, scalars } = generator;
   const input = copyInput(original);
+  nullNamedPointer(generator, input, names);
   const groups = namedPlaces(space, input, names);
   for (let left = 1 + random.below(MAX_EDITS); left > 0 && groups.length > 0; left--) {
     const group = random.pick(groups);

@@ -182,3 +182,15 @@ test('a changed time-out that no test waits for is unknown', async () => {
   const found = await behaviourOf(file(50000000), file(5000000), { ...TESTS_ONLY, target: 'cortex-m4' });
   expect(found).toMatchObject({ verdict: 'unknown', reason: expect.stringContaining('time-out') });
 });
+
+test('a dropped test for null is seen on a path that few inputs take', async () => {
+  const version = (name, guard) => `void ${name}(struct motor *m) {
+    if (m->mode != 77) return;
+    if (m->phase != 1234) return;
+    if (m->poles != 56) return;
+    ${guard} report(m->angle);
+  }`;
+  const header = 'struct motor { int mode, phase, poles, angle; void *monitor; }; void report(int);';
+  const source = [header, version('a', 'if (m->monitor)'), version('b', '')].join('\n');
+  expect((await behaviours(source, { target: 'atmega328p', prove: false })).b.verdict).toBe('differs');
+});
