@@ -111,7 +111,7 @@ describe("the proof is of the program that the user's compiler builds", () => {
       F(global) { int p = next(); send(p, next()); return RARE(x) ? count + bump() : 2 * bump() - 1; }
       F(ordered) { int p = next(); send(p, next()); return 2 * bump() - 1; }`;
     expect(await verdicts(source)).toEqual({
-      calls: unsupported('side effects in one expression may come in another order than clang gives them'),
+      calls: 'calls',
       global: 'result',
       ordered: 'proved',
     });
