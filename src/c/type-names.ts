@@ -51,3 +51,12 @@ export function formatDeclaration(type: CType, declarator: string, language: Lan
       return joinDeclarator(type.name, declarator);
   }
 }
+
+/** The last part of a C++ name, as the source spells it: `push` for `Queue<int, 8>::push<char>`. */
+export function unqualifiedName(name: string): string {
+  const [operator] = /\boperator\b.*/s.exec(name) ?? [];
+  if (operator) return operator;
+  let plain = name;
+  while (/<[^<>]*>/.test(plain)) plain = plain.replace(/<[^<>]*>/g, '');
+  return plain.replace(/.*::/s, '');
+}

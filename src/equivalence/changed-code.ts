@@ -25,6 +25,8 @@ import type { Verification } from './verification.js';
 const REACH_SHARE = 0.3;
 /** Each line takes a query of its own, and a verdict needs all of them. */
 const MAX_LINES_SOUGHT = 64;
+/** The last search tries harder, since all else has failed and the verdict would be `unknown`. */
+const LAST_SEARCH_GROWTH = 2.2;
 
 export interface ChangedCode {
   /** The changed lines that are still without evidence. */
@@ -135,13 +137,11 @@ export async function checkChangedCode(
   context.workspace.progress('Looking for inputs that reach the changed lines');
   found.add(await directed.reach(candidate, () => stillMissed(context, candidate, lines)));
   const sought = found.areAllRefuted ? [] : await stillMissed(context, candidate, lines);
-  const discoveryCount = fuzzer.discoveries.length;
   const { settled, assumed, findings } = await askSolver(fuzzer, candidate, sought, options);
   found.add(findings);
   const unsettled = lines.filter((line) => !settled.includes(line));
   const open = (): Promise<VariantLine[]> => stillMissed(context, candidate, unsettled);
-  if (!found.areAllRefuted && fuzzer.discoveries.length > discoveryCount)
-    found.add(await directed.reach(candidate, open));
+  if (!found.areAllRefuted) found.add(await directed.reach(candidate, open, LAST_SEARCH_GROWTH));
   const unchecked = await open();
   const reached = unsettled.filter((line) => !unchecked.includes(line));
   if (!found.areAllRefuted && reached.length > 0) found.add(await directed.exercise(candidate, reached));

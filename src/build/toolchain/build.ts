@@ -2,6 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import path from 'node:path';
+import { hasAssemblerIncludes } from '../../c/text/assembler-includes.js';
 import type { Language } from '../../c/type-names.js';
 import { contentKey } from '../../support/cache.js';
 import { CassayError } from '../../support/errors.js';
@@ -82,7 +83,7 @@ export async function compile(
   const pie = compiler.makesPie && usesLto(extraFlags) ? ['-fPIE'] : [];
   const flags = [...pie, ...withoutPreprocessorFlags(compileOptions.flags), ...extraFlags];
   const input = Buffer.from(text, 'latin1');
-  const readsUnknownFiles = /\.(incbin|include)\b/.test(text) || flags.some((flag) => /^-fprofile-use/.test(flag));
+  const readsUnknownFiles = hasAssemblerIncludes(text) || flags.some((flag) => /^-fprofile-use/.test(flag));
   const keyParts = [compiler.identity, language, ...compiler.targetFlags, ...flags, ...implicitInputs(flags), input];
   const key = readsUnknownFiles ? undefined : contentKey(...keyParts, ...(edit ? [edit.key] : []));
   const cached = key && (await workspace.cache.read(key));

@@ -71,6 +71,8 @@ export function includePathsIn(flags: readonly string[]): string[] {
 
 const CPP_EXTENSIONS = ['.cpp', '.cc', '.cxx', '.c++', '.C', '.CPP', '.hpp', '.hh', '.hxx', '.ii', '.ino'];
 
+export const isHeader = (file: string): boolean => /\.(h|hh|hpp|hxx|inl|[it]pp)$/.test(file);
+
 export function languageOf(file: string, compilerCommand: string, flags: readonly string[]): Language {
   const forced = groupOptions(flags).findLast(([flag]) => flag.startsWith('-x'));
   if (forced) return forced.join('').includes('++') ? 'c++' : 'c';

@@ -1,3 +1,4 @@
+import { unqualifiedName } from '../type-names.js';
 import { isWord, sameFile, type Preprocessed, type Token } from './tokens.js';
 
 /** The tokens of a function definition, for the few facts that debug information leaves out. */
@@ -33,7 +34,7 @@ export function findDefinition(
 ): DefinitionTokens | undefined {
   const { tokens } = text;
   const words = wordsOf(tokens);
-  const name = /operator\b/.test(where.name) ? 'operator' : where.name.replace(/<.*/s, '').replace(/.*::~?/, '');
+  const name = /operator\b/.test(where.name) ? 'operator' : unqualifiedName(where.name).replace('~', '');
   const mentions = text.indicesOf(name).filter((index) => sameFile((tokens[index] as Token).file, where.file));
   const isBefore = (index: number): boolean => (tokens[index] as Token).line < where.line;
   // The given line may be that of the opening brace, so the last mention before it is tried too.

@@ -17,6 +17,7 @@ import { displayPath } from '../../build/project/recording/recording.js';
 import { stringLiteral } from '../../c/text/literals.js';
 import { encodeLike } from '../../c/text/source-text.js';
 import { CassayError, messageOf } from '../../support/errors.js';
+import { isWithin } from '../../support/paths.js';
 
 export interface FileChange {
   file: string;
@@ -62,8 +63,6 @@ function binaryPatch({ before, after }: FileChange): string {
     lines.push(base85Line(deflated.subarray(offset, offset + BYTES_PER_LINE)));
   return `${lines.join('\n')}\n\n`;
 }
-
-const isWithin = (folder: string, file: string): boolean => path.relative(folder, file).split(path.sep)[0] !== '..';
 
 /**
  * The folder that the paths in the patch are relative to: the root of the git repository, or else the nearest folder

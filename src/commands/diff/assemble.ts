@@ -1,6 +1,6 @@
 import { projectFlags } from '../../build/project/build-configuration.js';
-import { withoutPreprocessorFlags } from '../../build/toolchain/flags.js';
 import { HOST } from '../../build/toolchain/targets.js';
+import { codeFlagsOf } from '../../pipeline/changes/compiled-unit.js';
 import { fileOf } from '../../pipeline/changes/project-units.js';
 import type { ChangedFunction } from '../../pipeline/changes/unit-changes.js';
 import { siteOf } from '../../pipeline/changes/unit-comparison.js';
@@ -24,7 +24,7 @@ function buildsOf(functions: readonly ChangedFunction[]): Pick<Diff, 'builds' | 
   const builds = units.map(({ version: { configuration }, compileOptions }) => ({
     target: configuration.target.name,
     compiler: compilerOf(configuration),
-    flags: withoutPreprocessorFlags(compileOptions.flags).filter((flag) => !flag.includes('-prefix-map=')),
+    flags: codeFlagsOf(compileOptions.flags),
   }));
   const foreign = units.filter(
     ({ version }) =>

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { isWithin } from '../../build/project/copies/project-copy.js';
+import { isWithin } from '../../support/paths.js';
 
 /** Gives files the names that the user knows them by. */
 export class FileNames {

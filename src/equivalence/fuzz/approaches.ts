@@ -7,6 +7,7 @@
 import { findDefinition } from '../../c/text/definitions.js';
 import { CONTROL_KEYWORD, findFragments } from '../../c/text/fragments.js';
 import { isWord, sameFile, type Token } from '../../c/text/tokens.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { reachableFunctions, type Variant } from '../../execution/harness/unit.js';
 import type { SourceLine } from '../../object/dwarf/lines.js';
 
@@ -34,7 +35,7 @@ export class Approaches {
     this.bodies = reachableFunctions(variant).map((declaration) => {
       const [start, end] = findDefinition(text, declaration)?.bodyRange ?? [0, 0];
       const isInside = ({ offset }: Token): boolean => offset >= start && offset < end;
-      const name = declaration.name.replace(/<.*/s, '').replace(/.*::/, '');
+      const name = unqualifiedName(declaration.name);
       return { name, fragments: fragments.filter((tokens) => tokens.some(isInside)) };
     });
   }

@@ -41,8 +41,11 @@ export class DirectedFuzzer {
 
   constructor(private readonly fuzzer: Fuzzer) {}
 
-  /** Tests until `missed` returns no more lines, or the inputs get no nearer to those. */
-  async reach(candidate: number, missed: () => Promise<VariantLine[]>): Promise<Findings> {
+  /**
+   * Tests until `missed` returns no more lines, or the inputs get no nearer to those. After each round without progress,
+   * the effort is multiplied by `growth`.
+   */
+  async reach(candidate: number, missed: () => Promise<VariantLine[]>, growth = 1): Promise<Findings> {
     const found = new FindingsCollector([candidate]);
     let nearest = Infinity;
     for (
@@ -55,7 +58,7 @@ export class DirectedFuzzer {
       const total = targets.reduce((sum, { distance }) => sum + distance + 1, 0);
       idle = total < nearest ? 0 : idle + 1;
       nearest = Math.min(nearest, total);
-      found.add(await this.round(candidate, targets));
+      found.add(await this.round(candidate, targets, EFFORT_PER_ROUND * growth ** idle));
     }
     return found.findings;
   }
@@ -103,7 +106,7 @@ export class DirectedFuzzer {
     return { seeds, distance, names: new Set(words), constants };
   }
 
-  private round(candidate: number, all: readonly Target[], effort = EFFORT_PER_ROUND): Promise<Findings> {
+  private round(candidate: number, all: readonly Target[], effort: number): Promise<Findings> {
     const { fuzzer } = this;
     const { context, generator } = fuzzer;
     const { random } = generator;

@@ -1,9 +1,11 @@
 import type { SourceConstants } from '../../c/text/constants.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { getOrCompute } from '../../support/memoize.js';
 import type { Fuzzer } from '../concrete/fuzzer.js';
 import { allowsValue } from '../concrete/generation/dictionary.js';
 import type { InputGenerator } from '../concrete/generation/generator.js';
 import { textLength } from '../concrete/generation/mutation.js';
+import { writeWideConstant } from '../concrete/generation/wide-constants.js';
 import { resizeToLengths } from '../spec/inputs/extents.js';
 import { fromNumber } from '../spec/inputs/floats.js';
 import type { Scalar, Shape } from '../spec/inputs/shape.js';
@@ -22,6 +24,7 @@ import {
 
 /** Code looks at the first elements of an array most closely. */
 const MAX_ELEMENTS = 8;
+const MAX_BYTES = 32;
 const MAX_EDITS = 4;
 const NULL_POINTER_CHANCE = 0.25;
 
@@ -44,7 +47,7 @@ function namedPlaces(space: InputSpace, input: TestInput, names: ReadonlySet<str
   for (const [index, root] of space.roots.entries()) {
     // The code knows neither a callback's stub nor the values of registers by a name.
     const isUnnamed = root.kind === 'volatile values' || (root.kind === 'pool' && root.stub.isCallback);
-    const isNamed = names.has(root.name.replace(/.*::/, ''));
+    const isNamed = names.has(unqualifiedName(root.name));
     if (isNamed || isUnnamed) namesOfObjects.set(input.roots[index], isNamed ? root.name : root.kind);
   }
 
@@ -52,7 +55,8 @@ function namedPlaces(space: InputSpace, input: TestInput, names: ReadonlySet<str
     if (isScalar(shape)) {
       if (name !== undefined) getOrCompute(groups, name, () => []).push({ object, shape, offset });
     } else if (shape.kind === 'array') {
-      for (let index = 0; index < Math.min(shape.count, MAX_ELEMENTS); index++)
+      const count = Math.min(shape.count, shape.element.size === 1 ? MAX_BYTES : MAX_ELEMENTS);
+      for (let index = 0; index < count; index++)
         visit(object, shape.element, offset + index * shape.element.size, name);
     } else if (shape.kind === 'record') {
       for (const field of shape.container || (shape.isUnion && shape.holdsPointer) ? [] : shape.fields)
@@ -122,9 +126,11 @@ export function mutateGuided(
   const input = copyInput(original);
   nullNamedPointer(generator, input, names);
   const groups = namedPlaces(space, input, names);
+  const wideConstants = constants.integers.filter((value) => value > 0xffn);
   for (let left = 1 + random.below(MAX_EDITS); left > 0 && groups.length > 0; left--) {
     const group = random.pick(groups);
-    const place = random.pick(random.chance(0.5) ? group.slice(0, 3) : group);
+    const place = random.pick(group.slice(0, random.pick([3, 3, MAX_ELEMENTS, Infinity])));
+    if (random.chance(0.4) && writeWideConstant(random, place, wideConstants)) continue;
     const { shape } = place;
     const drawn = pickValue(generator, constants, place, random.pick(random.pick(groups)));
     const value =

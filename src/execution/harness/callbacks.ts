@@ -3,6 +3,7 @@
  * shows what such a callback does, so each pair of them needs a comparison of its own.
  */
 
+import { unqualifiedName } from '../../c/type-names.js';
 import { apiFunctionsOf } from './dispatcher.js';
 import { pointersCanEscape, type HarnessPlan } from './plan.js';
 import { atomOfFunction, type Variant } from './unit.js';
@@ -39,7 +40,7 @@ export function areCounterparts(variants: readonly [Variant, Variant], symbols: 
 /** The functions that a variant reaches, and that its file names anywhere without calling them. */
 function addressTakenIn({ unit: { text, declarations }, reach, declaration, api }: Variant): string[] {
   const isAddressTaken = (symbol: string): boolean => {
-    const name = declarations.functions.get(symbol)?.name.replace(/<.*/s, '').replace(/.*::/, '') ?? '';
+    const name = unqualifiedName(declarations.functions.get(symbol)?.name ?? '');
     return LAMBDA_THUNK.test(symbol) || text.indicesOf(name).some((at) => text.tokens[at + 1]?.text !== '(');
   };
   const functions = [...reach.atoms].filter(({ kind }) => kind === 'code').flatMap(({ symbols }) => symbols);

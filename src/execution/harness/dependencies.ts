@@ -1,5 +1,6 @@
 import { underlyingTypeOf, type CType } from '../../c/c-types.js';
 import { findPrototypeNames } from '../../c/text/definitions.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import type { AtomGraph } from '../../object/atoms.js';
 import { unique } from '../../support/text.js';
 import type { Workspace } from '../../support/workspace.js';
@@ -23,10 +24,15 @@ export interface Dependencies {
 }
 
 /** The types of all that a unit's variants may be given: parameters, variables, and what stubs return or construct. */
-function inputTypesOf(unit: TranslationUnit, variants: Variant[], externals: ExternalSymbol[]): CType[] {
+function inputTypesOf(
+  unit: TranslationUnit,
+  variants: Variant[],
+  externals: ExternalSymbol[],
+  use: MemberUse,
+): CType[] {
   const variables = variablesIn(variants.flatMap(({ reach }) => [...reach.atoms]));
   const declared = [
-    ...variants.flatMap(({ declaration }) => declaration.type.parameters),
+    ...variants.flatMap(({ declaration }) => use.untypedPointers.withTypedParameters(declaration.type).parameters),
     ...variables.flatMap(({ name }) => unit.declarations.variables.get(name) ?? []),
     ...externals,
   ];
@@ -41,7 +47,7 @@ function asPlainFunction(unit: TranslationUnit, external: ExternalSymbol): Exter
   const type = withoutClassValues(declared, unit);
   const isMethod = unit.declarations.functions.get(external.symbol)?.isMethod ?? external.symbol.startsWith('cassay_');
   if (!isMethod) return { ...external, type };
-  const written = findPrototypeNames(unit.text, external.name.replace(/.*::/, ''));
+  const written = findPrototypeNames(unit.text, unqualifiedName(external.name));
   const names = ['this', ...(written.length === type.parameters.length - 1 ? written : [])];
   const parameters = type.parameters.map((parameter, index) => ({ ...parameter, name: names[index] }));
   return { ...external, type: { ...type, parameters } };
@@ -85,7 +91,7 @@ export async function findDependencies(
 
     const reaches = [...own.map(({ reach }) => reach), unit.graph.reachableFrom(unit.graph.initFiniTables())];
     const needed = reaches.flatMap(({ externals }) => [...externals]);
-    const vtables = await planVtables(unit, inputTypesOf(unit, own, user), unique(needed), memberUse);
+    const vtables = await planVtables(unit, inputTypesOf(unit, own, user, memberUse), unique(needed), memberUse);
     found.vtables.set(unit.graph, vtables);
     if (reachVirtualMethods(unit, own, vtables)) hasGrown = true;
 

@@ -1,6 +1,7 @@
 import { underlyingTypeOf, VOID, type CType, type FunctionType } from '../../c/c-types.js';
 import { findPrototypeNames } from '../../c/text/definitions.js';
 import { declaredAttributes } from '../../c/text/prototypes.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { fullDemangler } from '../../object/demangle.js';
 import { Unsupported } from '../../support/errors.js';
 import type { Workspace } from '../../support/workspace.js';
@@ -50,7 +51,7 @@ function asFunctionType(type: CType | undefined): FunctionType | undefined {
 function withParameterNames(unit: TranslationUnit, external: ExternalSymbol): ExternalSymbol {
   const type = asFunctionType(external.type);
   if (!type) return external;
-  const names = findPrototypeNames(unit.text, external.name.replace(/.*::/, ''));
+  const names = findPrototypeNames(unit.text, unqualifiedName(external.name));
   if (names.length !== type.parameters.length) return external;
   const parameters = type.parameters.map((parameter, index) => ({ ...parameter, name: names[index] }));
   return { ...external, type: { ...type, parameters } };
@@ -58,7 +59,7 @@ function withParameterNames(unit: TranslationUnit, external: ExternalSymbol): Ex
 
 function withAttributes(unit: TranslationUnit, external: ExternalSymbol): ExternalSymbol {
   if (!asFunctionType(external.type)) return external;
-  const attributes = declaredAttributes(unit.text, external.name.replace(/.*::/, ''), external.symbol.startsWith('_Z'));
+  const attributes = declaredAttributes(unit.text, unqualifiedName(external.name), external.symbol.startsWith('_Z'));
   const purity = (['const', 'pure'] as const).find((each) => attributes.has(each));
   return { ...external, purity, neverReturns: external.neverReturns || attributes.has('noreturn') };
 }

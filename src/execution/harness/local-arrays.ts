@@ -5,6 +5,7 @@
 
 import { argumentsAt, withInsertions, withoutLineNumbers, type Insertion } from '../../c/text/insertions.js';
 import { isWord, type Preprocessed } from '../../c/text/tokens.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import type { Stub } from './stubs.js';
 
 export const ARRAY_FUNCTION = 'void cassay_array(const volatile void *, unsigned);';
@@ -24,7 +25,7 @@ function isDeclaredAsArray(text: Preprocessed, name: string): boolean {
 export function withArraySizes(text: string, stubs: readonly Stub[]): string {
   const parsed = withoutLineNumbers(text);
   const { tokens } = parsed;
-  const names = new Set(stubs.map(({ name }) => name.replace(/.*::/, '')));
+  const names = new Set(stubs.map(({ name }) => unqualifiedName(name)));
   const calls = [...names].flatMap((name) => parsed.indicesOf(name)).filter((at) => tokens[at + 1]?.text === '(');
   const insertions = calls
     .flatMap((at) => argumentsAt(tokens, at + 1).list)

@@ -11,6 +11,7 @@ import { LineTable } from '../../object/dwarf/lines.js';
 import { memoize } from '../../support/memoize.js';
 import { unique } from '../../support/text.js';
 import { reachableDefinitions, type TranslationUnit, type Variant } from './unit.js';
+import { UntypedPointers } from './untyped-pointers.js';
 
 /** The lines that the code of a variant came from, as sets of numbers by file. */
 function reachableLines({ unit, reach }: Variant): Map<string, Set<number>> {
@@ -38,6 +39,7 @@ function reachableText(variant: Variant): { words: string[]; usesLibraryCode: bo
 export class MemberUse {
   /** The words of the reachable code, in order within each function. */
   readonly words: string[];
+  readonly untypedPointers: UntypedPointers;
   private readonly names: Set<string>;
   private readonly functionNames: string[];
   private readonly usesLibraryCode: boolean;
@@ -49,6 +51,7 @@ export class MemberUse {
     private readonly variants: readonly Variant[],
     optionWords: readonly string[],
   ) {
+    this.untypedPointers = new UntypedPointers(variants);
     const texts = variants.map(reachableText);
     this.words = texts.flatMap(({ words }) => words);
     this.names = new Set([...this.words, ...optionWords]);
@@ -96,8 +99,11 @@ export class MemberUse {
       if (type.kind === 'function') found.add(type.returns);
       if (type.kind !== 'record') continue;
       const container = containerOf(type);
+      const members = container ? [] : type.members.filter((member) => this.uses(type, member));
       if (container) found.add(container.element);
-      else for (const member of type.members) if (this.uses(type, member)) found.add(member.type);
+      for (const member of members) found.add(this.untypedPointers.typeOfMember(member));
+      // A stub for a virtual method may return an object with virtual methods in turn, as a factory does.
+      for (const method of type.virtualMethods ?? []) if (this.names.has(method.name)) found.add(method.type.returns);
     }
     return found;
   }

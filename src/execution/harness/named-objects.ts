@@ -5,6 +5,7 @@
  */
 
 import { isCharacter, underlyingTypeOf, type CType } from '../../c/c-types.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { atomOfFunction, type TranslationUnit } from './unit.js';
 
 /** A file-scope object that is known by its address. */
@@ -25,7 +26,7 @@ function isText(type: CType): boolean {
 function isOnlyHandedOn({ text }: TranslationUnit, name: string): boolean {
   const isAddress = (at: number): boolean =>
     text.tokens[at - 1]?.text === '&' && !/^[.[]$/.test(text.tokens[at + 1]?.text ?? '');
-  return text.indicesOf(name.replace(/.*::/, '')).slice(1).every(isAddress);
+  return text.indicesOf(unqualifiedName(name)).slice(1).every(isAddress);
 }
 
 /** Returns the objects that are known by their address, keyed by symbol. */

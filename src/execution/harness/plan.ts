@@ -151,7 +151,7 @@ export async function planHarness(
   checkClassUse(dependencies);
   const commonTypes = new CommonTypes(units, memberUse);
   const described = new Set([...description.inputs, ...description.lengths].map(({ path }) => path[0] as string));
-  const frame = layOutFrame(commonSignature(variants, commonTypes));
+  const frame = layOutFrame(memberUse.untypedPointers.withTypedParameters(commonSignature(variants, commonTypes)));
   frame.parameters.forEach(({ name }) => described.delete(name));
   const state = await analyseGlobals(workspace, variants, externals, { described, memberUse, commonTypes });
 

@@ -11,6 +11,7 @@ import {
   type Member,
   type RecordType,
 } from '../../c/c-types.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { findAdjacentLength, looksLikeLength } from './lengths.js';
 import { BYTE, isStream, type ByteRun, type MemberPointer } from './stubs.js';
 
@@ -85,7 +86,7 @@ export function packChangeableMembers(
 function namesOf(type: CType): string[] {
   if (type.kind === 'qualified') return namesOf(type.type);
   if (type.kind === 'alias') return [type.name, ...namesOf(type.type)];
-  return type.kind === 'record' && type.name ? [type.name.replace(/.*::/, '')] : [];
+  return type.kind === 'record' && type.name ? [unqualifiedName(type.name)] : [];
 }
 
 /** One length may serve several buffers, as in `{tx, rx, length}`. */

@@ -16,6 +16,7 @@ import {
 import { isGivenArguments } from '../../c/text/definitions.js';
 import { argumentsOfCalls, declarationCount } from '../../c/text/prototypes.js';
 import { isString as isStringLiteral } from '../../c/text/tokens.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { Unsupported } from '../../support/errors.js';
 import type { ExternalSymbol } from './externals.js';
 import { whyNotPlainData } from './plain-data.js';
@@ -154,7 +155,7 @@ function mayTakeFormat({ parameters }: FunctionType, calls: readonly StubCalls[]
 function withVariableArguments(stub: Stub, units: readonly TranslationUnit[]): Stub {
   const firstInCall = stub.type.parameters.filter(({ name }) => name !== 'this').length;
   const mayBeOverloaded = ({ compileOptions, text }: TranslationUnit): boolean =>
-    compileOptions.language === 'c++' && declarationCount(text, stub.name.replace(/.*::/, '')) > 1;
+    compileOptions.language === 'c++' && declarationCount(text, unqualifiedName(stub.name)) > 1;
   if (!stub.type.isVariadic || stub.hasFormat || firstInCall === 0 || units.some(mayBeOverloaded)) return stub;
   return { ...stub, variableArguments: { firstInCall }, unobservableReason: undefined };
 }
@@ -221,7 +222,7 @@ export function planExternalStubs(
   const callsOf = ({ name }: ExternalSymbol, { parameters }: FunctionType): StubCalls[] => {
     const implicit = parameters[0]?.name === 'this' ? [['this']] : [];
     return [...externals.keys()].flatMap(({ text }) =>
-      argumentsOfCalls(text, name.replace(/.*::/, '')).map((list) => ({ text, arguments: [...implicit, ...list] })),
+      argumentsOfCalls(text, unqualifiedName(name)).map((list) => ({ text, arguments: [...implicit, ...list] })),
     );
   };
   for (const [unit, list] of externals) {

@@ -4,11 +4,11 @@
  * The stub reads each argument as its descriptor says. A call that was not rewritten lacks the marker.
  */
 
-import { type Token } from '../../c/text/tokens.js';
+import { argumentsAt, withInsertions, withoutLineNumbers, type Insertion } from '../../c/text/insertions.js';
 import { callSitesOf } from '../../c/text/prototypes.js';
-import type { Language } from '../../c/type-names.js';
+import type { Token } from '../../c/text/tokens.js';
+import { unqualifiedName, type Language } from '../../c/type-names.js';
 import { EXTRA_KINDS, type ExtraKind, type Stub } from './stubs.js';
-import { withoutLineNumbers, type Insertion, withInsertions, argumentsAt } from '../../c/text/insertions.js';
 
 const MARKER = 0x5a17;
 /** A descriptor is the sum of the size, the class times `CLASS_FACTOR`, and these flags. */
@@ -45,7 +45,7 @@ export function withDescribedArguments(text: string, stubs: readonly Stub[], lan
   const parsed = withoutLineNumbers(text);
   const insertions: Insertion[] = [];
   for (const { name, variableArguments } of stubs) {
-    for (const index of callSitesOf(parsed, name.replace(/.*::/, ''))) {
+    for (const index of callSitesOf(parsed, unqualifiedName(name))) {
       const isMember = /^(\.|->)$/.test(parsed.tokens[index - 1]?.text ?? '');
       const { list, close } = argumentsAt(parsed.tokens, index + 1);
       if (!variableArguments || !close || (isMember && language === 'c')) continue;

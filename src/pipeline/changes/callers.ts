@@ -1,5 +1,7 @@
 /* Who can call a function, and which functions share its `static` variables. All of it is read from unoptimised code. */
 
+import { isHeader } from '../../build/toolchain/flags.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { variablesIn } from '../../execution/harness/globals.js';
 import type { Atom } from '../../object/atoms.js';
 import { memoize } from '../../support/memoize.js';
@@ -12,11 +14,11 @@ const atomsOfSite = ({ unit, declaration }: FunctionSite): Atom[] => atomsIn(uni
 /** Whether only the calls in its own source file can reach it. A header's function has callers in other units too. */
 export function isPrivate({ unit, declaration }: FunctionSite): boolean {
   const { text, graph } = unit.plain;
-  const name = declaration.name.replace(/<.*/s, '').replace(/.*::/, '');
+  const name = unqualifiedName(declaration.name);
   const isOnlyCalled = text.indicesOf(name).every((at) => /^[(<]$/.test(text.tokens[at + 1]?.text ?? ''));
   const { plain } = atomsIn(unit);
   const runsAtStartUp = plain.usedBy(graph.initFiniTables()).functions.has(declaration.symbol);
-  const isInHeader = /\.(h|hh|hpp|hxx|inl)$/.test(declaration.file);
+  const isInHeader = isHeader(declaration.file);
   return declaration.isStatic && isOnlyCalled && !runsAtStartUp && !isInHeader;
 }
 

@@ -11,6 +11,7 @@ import {
 } from '../../build/toolchain/build.js';
 import { withoutPreprocessorFlags } from '../../build/toolchain/flags.js';
 import { explainCompileFailure, preprocess } from '../../build/toolchain/preprocess.js';
+import { hasAssemblerIncludes } from '../../c/text/assembler-includes.js';
 import { stringLiteral } from '../../c/text/literals.js';
 import { readText, SOURCE_LIMIT_BYTES, type FileAlias } from '../../c/text/source-text.js';
 import { Preprocessed } from '../../c/text/tokens.js';
@@ -60,6 +61,11 @@ export type CompilerOverrides = Pick<VersionData, 'target' | 'compiler' | 'flags
 /** A deleting destructor and a thunk only wrap a function that the user wrote. */
 const WRAPPER_SYMBOL = /^_Z.*D0Ev$|^_ZT[hvc]/;
 
+/** The flags that still matter after preprocessing, without those that only name the copy's folder. */
+export function codeFlagsOf(flags: readonly string[]): string[] {
+  return withoutPreprocessorFlags(flags).filter((flag) => !flag.includes('-prefix-map='));
+}
+
 /** The IDE joins the tabs of a sketch, the main one first. */
 async function readSketch({ location, copy }: ProjectUnit): Promise<Buffer> {
   const folder = path.dirname(location);
@@ -108,17 +114,13 @@ export async function preprocessUnit(
   const { compiler, language, flags } = compileOptions;
   const commandKey = contentKey(
     JSON.stringify([compiler.version, compiler.targetFlags, language]),
-    copy.original(
-      withoutPreprocessorFlags(flags)
-        .filter((flag) => !flag.includes('-prefix-map='))
-        .join(' '),
-    ),
+    copy.original(codeFlagsOf(flags).join(' ')),
   );
   const codeKey = contentKey(
     commandKey,
     text.text.replace(/^(# \d.*)?\n/gm, ''),
     // The assembler reads these files, so the text does not tell whether they have changed.
-    /\.(incbin|include)\b/.test(text.text) ? (origin.digest ?? copy.prefix) : '',
+    hasAssemblerIncludes(text.text) ? (origin.digest ?? copy.prefix) : '',
   );
   return { origin, data, version, compileOptions, text, commandKey, codeKey };
 }

@@ -142,6 +142,8 @@ export class FunctionVerdicts {
         const through: Reachability = { kind: 'through-caller', caller: nameOf(caller) };
         return { ...own, reachability: through };
       }
+      // The other callers could no longer change the verdict.
+      if (behaviour.verdict === 'unknown') return own;
       verdicts.push(verdict);
     }
     const behaviours = verdicts.map(({ behaviour }) => behaviour);
@@ -151,7 +153,7 @@ export class FunctionVerdicts {
       const behaviour = { ...weakest(behaviours), fixes };
       return { ...own, behaviour, judgedBy: names, onOtherInputs: own.behaviour.counterexample };
     }
-    if (!differs || behaviours.some(({ verdict }) => verdict === 'unknown')) return own;
+    if (!differs) return own;
     const inherited = verdicts.find(({ reachability }) => reachability)?.reachability;
     return { ...own, reachability: inherited ?? { kind: 'callers-did-not-show', callers: names } };
   }

@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { ProjectUnit } from '../../build/project/copies/units.js';
 import { displayPath } from '../../build/project/recording/recording.js';
 import { sameFile } from '../../c/text/tokens.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { CassayError, Unsupported } from '../../support/errors.js';
 import { getOrCompute } from '../../support/memoize.js';
 import { escapeForPattern } from '../../support/text.js';
@@ -65,5 +66,5 @@ export function unlessUsersFault(error: unknown): undefined {
 
 /** Matches a use of a C or C++ name in source text, without its scope and its parameters. */
 export function mentionOf(name: string, followedBy = '\\b'): RegExp {
-  return new RegExp(`\\b${escapeForPattern(name.replace(/\(.*/s, '').replace(/.*::~?/, ''))}${followedBy}`);
+  return new RegExp(`\\b${escapeForPattern(unqualifiedName(name.replace(/\(.*/s, '')).replace('~', ''))}${followedBy}`);
 }

@@ -3,10 +3,12 @@
  * flags are. Otherwise it is compiled again, with a section for each function.
  */
 
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { rawTextOf, type ProjectUnit } from '../../build/project/copies/units.js';
 import { firstError } from '../../build/toolchain/build.js';
+import { includePathsIn } from '../../build/toolchain/flags.js';
+import { assemblerIncludesIn } from '../../c/text/assembler-includes.js';
 import type { FunctionDeclaration } from '../../object/dwarf/declarations.js';
 import { CassayError, Unsupported } from '../../support/errors.js';
 import { changedVariablesOf, placedVariables, type ChangedVariable } from './changed-variables.js';
@@ -74,9 +76,17 @@ function hasSameAssembly([base, current]: UnitPair, changedFiles: readonly strin
   return rawTextOf(base) === text && !changedFiles.some((file) => text.includes(`${path.basename(file)}"`));
 }
 
-/** Such a file is in no preprocessed text, so a second compile would read the real one for both versions. */
-function isReadByAssembler({ text }: CompiledUnit, file: string): boolean {
-  return /\.(incbin|include)\b/.test(text.text) && text.text.includes(path.basename(file));
+/** A second compile would read the real file for both versions, so the copies of those files are compared here. */
+function changedAssemblerInclude(units: readonly [CompiledUnit, CompiledUnit]): string | undefined {
+  const contentsOf = ({ origin, compileOptions }: CompiledUnit, name: string): Buffer | undefined => {
+    const folders = [origin.buildFolder ?? '.', path.dirname(origin.location), ...includePathsIn(compileOptions.flags)];
+    const file = folders.map((folder) => path.resolve(folder, name)).find((each) => existsSync(each));
+    return file === undefined ? undefined : readFileSync(file);
+  };
+  return assemblerIncludesIn(units[1].text.text).find((name) => {
+    const [before, after] = units.map((unit) => contentsOf(unit, name));
+    return !before || !after || !before.equals(after);
+  });
 }
 
 export async function findUnitChanges(
@@ -94,8 +104,8 @@ export async function findUnitChanges(
   try {
     if (await project.hasSameText(pair)) return NO_CHANGES;
     const [base, current] = await Promise.all([project.compile(pair, 0), project.compile(pair, 1)]);
-    const included = changedFiles.find((each) => current && isReadByAssembler(current, each));
-    if (included) return unchecked(`its assembly includes ${path.basename(included)}, which has changed`);
+    const included = base && current && changedAssemblerInclude([base, current]);
+    if (included) return unchecked(`its assembly includes ${included}, which may have changed`);
     if (base && current) return await changesBetween(base, current);
     return changesOfLoneUnit((base ?? current) as CompiledUnit, base ? 'removed' : 'added');
   } catch (error) {

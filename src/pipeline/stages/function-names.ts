@@ -1,5 +1,6 @@
 import { applyEdits } from '../../c/syntax/edits.js';
 import { Preprocessed } from '../../c/text/tokens.js';
+import { unqualifiedName } from '../../c/type-names.js';
 import { createVariant, type Variant } from '../../execution/harness/unit.js';
 
 const NAME_VARIABLE = /^(__func__|__FUNCTION__)$/;
@@ -15,7 +16,7 @@ export function withOneFunctionName(variants: Variant[]): Variant[] {
     variants.some(
       ({ definition }) => definition && offset >= definition.bodyRange[0] && offset < definition.bodyRange[1],
     );
-  const name = `"${declaration.name.replace(/<.*/s, '').replace(/.*::/, '')}"`;
+  const name = `"${unqualifiedName(declaration.name)}"`;
   const edits = unit.text.tokens
     .filter(({ text, offset }) => NAME_VARIABLE.test(text) && isInVariant(offset))
     .map(({ text, offset }) => ({ startIndex: offset, endIndex: offset + text.length, text: name }));

@@ -71,6 +71,15 @@ test.each([
     { 'a.c': 'asm(".section .rodata\\n.global blob\\nblob: .incbin \\"blob.bin\\"\\n.text");', 'blob.bin': 'a' },
     { 'blob.bin': 'b' },
   ],
+  [
+    'a generated file that is included as bytes changes',
+    {
+      'a.c': 'asm(".section .rodata\\n.global blob\\nblob: .incbin \\"" "made.bin" "\\"\\n.text");',
+      'build.sh': `cp blob.txt made.bin && ${CC} -c *.c`,
+      'blob.txt': 'a',
+    },
+    { 'blob.txt': 'b' },
+  ],
 ])('there is no verdict if %s', async (_, before, after) => {
   expect((await diffOfBuild(before, after)).verdict).toBe('unknown');
 });

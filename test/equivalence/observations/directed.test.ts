@@ -54,3 +54,32 @@ test('a run of values from a stub is ended at a changed line that it reaches', a
   const versions = [version('a', ''), version('b', 'if (at == 63 && (byte & 0xFE)) return false;')];
   expect(await outcomes(`bool get(uint8_t *to, size_t length);\n${versions.join('\n')}`)).toEqual({ b: 'result' });
 });
+
+test.each([{}, { target: 'atmega328p' }, { target: 'cortex-m3' }])(
+  'tests find the magic number in the bytes that a stub reads: %o',
+  async (options) => {
+    const version = (name, limit) =>
+      `int ${name}(void) {
+         struct { uint32_t crc, magic; uint8_t version; } header;
+         flash_read(&header, sizeof header);
+         if (header.magic != 0x304C5354) return -1;
+         return header.version > ${limit};
+       }`;
+    const source = `void flash_read(void *to, size_t size);\n${version('a', 3)}\n${version('b', 200)}`;
+    expect(await outcomes(source, options)).toEqual({ b: 'result' });
+  },
+);
+
+test('a changed line in a method of a class template must run too', async () => {
+  const version = (name, cause) =>
+    `template <int N> struct ${name}_lock {
+       int open(uint32_t k) {
+         if ((k ^ k >> 15) * 2654435761u == 0x12345678u)
+           return N + ${cause};
+         return 0;
+       }
+     };
+     int ${name}(uint32_t k) { return ${name}_lock<4>().open(k); }`;
+  const options = { language: 'cpp', functions: ['a', 'b'] };
+  expect(await outcomes(`${version('a', 1)}\n${version('b', 2)}`, options)).toEqual({ b: 'unknown' });
+});

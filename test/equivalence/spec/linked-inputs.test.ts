@@ -136,3 +136,28 @@ describe.each(['host', 'atmega328p', 'cortex-m3'])('inputs with pointers on %s',
     expect(await outcomes(tally, { target })).toEqual({ b: 'result' });
   });
 });
+
+describe.each(['host', 'atmega328p', 'cortex-m3'])('a void pointer on %s', (target) => {
+  const DRIVER = `struct uart { const uint8_t *next; void (*on_byte)(uint8_t); };
+    struct device { int id; void *data; };
+    static void send(struct uart *u, uint8_t mask) { if (u->on_byte) u->on_byte(*u->next & mask); }
+    static void forward(void *context, uint8_t mask) { send(context, mask); }`;
+
+  test.each([
+    ['a cast', 'void *context', 'send((struct uart *)context, $)'],
+    ['an initialiser', 'struct device *d', 'struct uart *const u = d->data; send(u, $)'],
+    ['a chain of calls', 'void *p', 'forward(p, $)'],
+  ])('leads to the struct that %s names', async (_, parameter, body) => {
+    const version = (name, mask) => `void ${name}(${parameter}) { ${body.replace('$', mask)}; }`;
+    const source = [DRIVER, version('a', '0x7f'), version('b', '0xff'), version('c', '127')].join('\n');
+    expect(await outcomes(source, { target, functions: ['a', 'b', 'c'] })).toEqual({ b: 'calls', c: 'identical' });
+  });
+});
+
+test('an object that a virtual method returns has virtual methods too', async () => {
+  const source = `struct Codec { virtual void start(int) = 0; };
+    struct Factory { virtual Codec *create() = 0; };
+    void a(Factory &f) { if (Codec *c = f.create()) c->start(1); }
+    void b(Factory &f) { if (Codec *c = f.create()) c->start(2); }`;
+  expect(await outcomes(source, { language: 'cpp' })).toEqual({ b: 'calls' });
+});

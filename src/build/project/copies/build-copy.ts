@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, realpathSync, statSync, utimesSync
 import path from 'node:path';
 import { Elf } from '../../../object/elf.js';
 import { contentKey } from '../../../support/cache.js';
+import { isWithin } from '../../../support/paths.js';
 import type { ProcessResult } from '../../../support/process.js';
 import { distinctBy, unique } from '../../../support/text.js';
 import { listFolder } from '../../../support/which.js';
@@ -15,7 +16,7 @@ import { filesNamedBy } from '../recording/fingerprints.js';
 import { interceptBuild } from '../recording/recorder.js';
 import { isCrossLink, linkedCompiles, recordingOf } from '../recording/recording.js';
 import { BuildGraph, flagsOf, inputsOf, sourceFileOf, type CompileStep, type LinkStep } from '../recording/steps.js';
-import { isWithin, ProjectCopy } from './project-copy.js';
+import { ProjectCopy } from './project-copy.js';
 import { digestOf, readElfIfAny, requireOwnFiles, symbolsOf, unitOfStep, type ProjectUnit } from './units.js';
 import { isBuildFolder } from './working-files.js';
 

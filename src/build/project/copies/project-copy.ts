@@ -21,6 +21,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import path from 'node:path';
+import { isWithin } from '../../../support/paths.js';
 import { MIB } from '../../../support/process.js';
 import { escapeForPattern, unique } from '../../../support/text.js';
 import { listFolder } from '../../../support/which.js';
@@ -32,8 +33,6 @@ const MAX_RELOCATED_BYTES = 16 * MIB;
 const MAX_LINKED_ENTRIES = 2000;
 /** A tracked source is not searched for absolute paths, since an SDK may have gigabytes of them. */
 export const C_FILE = /\.([ch](c|h|pp|xx|\+\+)?|in[clo]|[it]pp|s|sx)$/i;
-
-export const isWithin = (folder: string, file: string): boolean => `${file}/`.startsWith(`${folder}/`);
 
 const asLatin1 = (text: string): string => Buffer.from(text).toString('latin1');
 

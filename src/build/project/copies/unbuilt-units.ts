@@ -4,9 +4,10 @@ import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { CassayError } from '../../../support/errors.js';
 import { getOrCompute, once } from '../../../support/memoize.js';
+import { isWithin } from '../../../support/paths.js';
 import { formatNumber, unique } from '../../../support/text.js';
 import { which } from '../../../support/which.js';
-import { languageOf } from '../../toolchain/flags.js';
+import { isHeader, languageOf } from '../../toolchain/flags.js';
 import { findTarget } from '../../toolchain/targets.js';
 import { DEFAULT_SKETCH_TARGET, isSketch, sketchCommand } from '../arduino.js';
 import { databaseAt, readProjectCommands, realPath, type ProjectCommand } from '../compile-commands.js';
@@ -14,12 +15,11 @@ import { isToolOfKind, type Invocation } from '../recording/invocation.js';
 import { displayPath } from '../recording/recording.js';
 import { BuildGraph } from '../recording/steps.js';
 import type { CopyPair } from './copy-pair.js';
-import { C_FILE, isWithin, ProjectCopy } from './project-copy.js';
+import { C_FILE, ProjectCopy } from './project-copy.js';
 import { requireOwnFiles, unitOfStep, type ProjectUnit } from './units.js';
 import { WorkingFiles } from './working-files.js';
 
 const SOURCE = /\.(c|cpp|cc|cxx|c\+\+|ino|S|s|sx)$/;
-const HEADER = /\.(h|hh|hpp|hxx)$/;
 const MAX_PLAIN_SOURCES = 2000;
 
 export const isSource = (file: string): boolean => SOURCE.test(file);
@@ -78,7 +78,7 @@ export async function unitsOfDatabase(pair: CopyPair, location: string): Promise
 
 /** Headers are looked for in every folder that has some. Only an `include` folder may hide those of the system. */
 function includeFlags(copy: ProjectCopy, files: readonly string[]): string[] {
-  const folders = unique(files.filter((file) => HEADER.test(file)).map((file) => path.dirname(file)));
+  const folders = unique(files.filter(isHeader).map((file) => path.dirname(file)));
   const includeFolders = unique(folders.flatMap((folder) => /^.*\/(include|inc)(?=\/|$)/i.exec(folder)?.[0] ?? []));
   return [
     ...folders.flatMap((folder) => ['-iquote', copy.pathOf(folder)]),

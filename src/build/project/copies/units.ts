@@ -21,6 +21,8 @@ export interface ProjectUnit {
   spelledName: string;
   language: CompileStep['language'];
   command?: ProjectCommand;
+  /** Where the compiler ran in the copy, if a build was run. */
+  buildFolder?: string;
   /** Tells the compiles of one source apart. */
   output?: string;
   /** A hash of the object's code and data, if a build has left an object that has any. */
@@ -95,6 +97,7 @@ export function unitOfStep(copy: ProjectCopy, step: CompileStep): ProjectUnit {
     spelledName: copy.original(step.source),
     language: step.language,
     command: commandOfStep(step),
+    buildFolder: step.folder,
     output: copy.original(step.output),
   };
 }

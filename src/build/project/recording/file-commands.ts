@@ -4,13 +4,12 @@ import { quote } from 'shlex';
 import { CassayError } from '../../../support/errors.js';
 import { formatList } from '../../../support/text.js';
 import type { Workspace } from '../../../support/workspace.js';
+import { isHeader } from '../../toolchain/flags.js';
 import { isSketch } from '../arduino.js';
 import { projectCommandOf, realPath, type ProjectCommand } from '../compile-commands.js';
 import { buildFailureError, fullRebuildCommand, prepareRebuild, requireBuildProgram } from './build-command.js';
 import { interceptBuild } from './recorder.js';
 import { BuildGraph, sourceFileOf, type CompileStep } from './steps.js';
-
-const HEADER = /\.(h|hh|hpp|hxx|inl)$/;
 
 /** CMake compiles small programs to learn about the compiler, and Makefiles compile nothing to try a flag. */
 export function isProbe({ source, output }: CompileStep): boolean {
@@ -30,7 +29,7 @@ function stepFor(file: string, compiles: readonly CompileStep[]): CompileStep | 
   const named = (test: (name: string) => boolean): CompileStep | undefined =>
     compiles.find(({ source }) => test(path.basename(source)));
   if (isSketch(file)) return named((name) => name.endsWith('.ino.cpp'));
-  if (!HEADER.test(file)) return undefined;
+  if (!isHeader(file)) return undefined;
   // A header is compiled as the source of its name is, or else as one in its folder, or as any.
   const inFolder = compiles.find((step) => path.dirname(sourceFileOf(step)) === path.dirname(real));
   return named((name) => path.parse(name).name === path.parse(file).name) ?? inFolder ?? compiles[0];

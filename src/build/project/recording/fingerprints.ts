@@ -1,11 +1,10 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
+import { hasAssemblerIncludes } from '../../../c/text/assembler-includes.js';
 import { contentKey } from '../../../support/cache.js';
 import { memoize } from '../../../support/memoize.js';
 import type { BuildTool } from './invocation.js';
 import type { CompileStep } from './steps.js';
-
-const INCLUDED_BY_ASSEMBLER = /\.(incbin|include)\s*\\?"/;
 
 /** The prerequisites in a rule that the compiler has written for make. */
 export function parsePrerequisites(rule: string): string[] {
@@ -26,7 +25,7 @@ export class Fingerprints {
   readonly ofFile = memoize((file: string): string => {
     if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return '';
     const bytes = readFileSync(file);
-    return contentKey(bytes, INCLUDED_BY_ASSEMBLER.test(bytes.toString('latin1')) ? String(Math.random()) : '');
+    return contentKey(bytes, hasAssemblerIncludes(bytes.toString('latin1')) ? String(Math.random()) : '');
   });
 
   ofCommand({ program, folder, env }: BuildTool, flags: readonly string[]): string {

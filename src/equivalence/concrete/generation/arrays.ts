@@ -18,7 +18,7 @@ const ALPHABETS = [
   'abcxyzABCXYZ@[`{019/: \t\n\r,;._-%\\"',
 ].map((text) => Buffer.from(text));
 
-function takesAnyBits(element: Scalar): boolean {
+export function takesAnyBits(element: Scalar): boolean {
   return (
     element.kind === 'integer' &&
     underlyingTypeOf(element.type).kind === 'integer' &&

@@ -67,6 +67,8 @@ export class Dictionary {
     0n,
     ...[7n, 8n, 15n, 16n, 31n, 32n, 63n, 64n].flatMap((bit) => [1n << bit, -(1n << bit)]),
   ]);
+  /** Those of the code's constants that take several bytes. */
+  readonly wideConstants: bigint[] = [];
   private readonly integers = new Set<bigint>();
   private readonly floats = new Set<number>();
   private cache = new WeakMap<Scalar, { boundaries: bigint[]; mentioned: bigint[] }>();
@@ -92,6 +94,7 @@ export class Dictionary {
       this.integers.add(value);
       this.cache = new WeakMap();
       this.numerals.push(value);
+      if (value > 0xffn) this.wideConstants.push(value);
       // The character is added twice, to make it likelier than each of its neighbours.
       if (value > 0n && value < 256n)
         this.characters.push(...[0, 0, -1, 1].map((step) => (Number(value) + step) & 0xff));

@@ -13,6 +13,7 @@ import {
 } from '../../spec/inputs/test-input.js';
 import { allowsValue } from './dictionary.js';
 import type { InputGenerator } from './generator.js';
+import { writeWideConstant } from './wide-constants.js';
 
 export function textLength({ element, bytes, count }: InputObject): number {
   let length = 0;
@@ -66,6 +67,7 @@ function mutateScalar(generator: InputGenerator, object: InputObject): void {
   const place = randomScalar(generator, asArray(object), 0);
   if (!place) return;
   const { shape, offset } = place;
+  if (random.chance(0.2) && writeWideConstant(random, { object, offset }, generator.dictionary.wideConstants)) return;
   const old = readScalar(object.bytes, offset, shape);
   const near = random.pick([old + 1n, old - 1n, old ^ (1n << BigInt(random.below(shape.width)))]);
   const mayBeNear = shape.kind === 'integer' && allowsValue(shape, near) && !scalars.isTooLarge(shape, near);

@@ -1,6 +1,7 @@
 import { hasQualifier, sameLayout, underlyingTypeOf } from '../../../c/c-types.js';
 import { isRestricted } from '../../../c/text/definitions.js';
 import { argumentsOfCalls } from '../../../c/text/prototypes.js';
+import { unqualifiedName } from '../../../c/type-names.js';
 import type { Variant } from '../../../execution/harness/unit.js';
 import type { Random } from '../../../support/random.js';
 import type { Shape, ShapeField } from './shape.js';
@@ -65,7 +66,7 @@ export function mayAlias(host: Shape, guest: Shape): boolean {
 
 /** Whether the file passes the address of a `static` variable for a parameter, or returns it to callers who could. */
 function mayBePassed({ unit: { text }, declaration }: Variant, parameter: number, variable: string): boolean {
-  const calls = argumentsOfCalls(text, declaration.name.replace(/.*::/, ''));
+  const calls = argumentsOfCalls(text, unqualifiedName(declaration.name));
   const isPassed = calls.some((list) => list[parameter - Number(declaration.isMethod)]?.includes(variable));
   const isReturned = (at: number): boolean =>
     text.tokens[at - 1]?.text === '&' && text.tokens[at - 2]?.text === 'return';

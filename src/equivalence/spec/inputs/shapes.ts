@@ -14,9 +14,10 @@ import { callbacksFor } from '../../../execution/harness/callback-stubs.js';
 import { vtableSymbolOf } from '../../../execution/harness/classes/vtables.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
 import { BYTE, isStream } from '../../../execution/harness/stubs.js';
+import { UNSIZED_ELEMENTS } from '../../../execution/harness/untyped-pointers.js';
 import { integerInterval } from '../../../support/interval.js';
 import { memoize } from '../../../support/memoize.js';
-import { vectorFields, stringFields } from './container-shapes.js';
+import { stringFields, vectorFields } from './container-shapes.js';
 import { inferExtentFromSiblings, inferSpanExtent } from './extent-inference.js';
 import { floatWidth } from './floats.js';
 import { PointerUsage } from './pointer-usage.js';
@@ -33,7 +34,6 @@ import type {
   ValueRange,
 } from './shape.js';
 
-const UNSIZED_ELEMENTS = 256;
 const FLEXIBLE_ARRAY_ELEMENTS = 64;
 const OPAQUE_BYTES = 16;
 
@@ -147,7 +147,8 @@ export class ShapeBuilder {
       };
       return { name, offset, shape };
     }
-    const shape = this.of(type, bits, ancestors);
+    const inputType = owner.kind === 'record' ? this.plan.memberUse.untypedPointers.typeOfMember(member) : type;
+    const shape = this.of(inputType, bits, ancestors);
     if (shape.holdsPointer && owner.kind === 'record' && !this.plan.memberUse.uses(owner, member)) markUnused(shape);
     else this.noteTargets(name, shape);
     return { name, offset, shape, isUnshared: member.isUnshared };

@@ -5,6 +5,7 @@
  */
 
 import { pointeeOf, underlyingTypeOf, VOID } from '../../../c/c-types.js';
+import { unqualifiedName } from '../../../c/type-names.js';
 import type { MemoryBlock, SymbolicAddress } from '../../../execution/engines/call-input.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
 import { atomOfFunction, type Variant } from '../../../execution/harness/unit.js';
@@ -16,8 +17,6 @@ import { asArray, type InputObject } from './test-input.js';
 
 const MAX_ELEMENTS_SEARCHED = 8;
 const MAX_BLOCKS_SEARCHED = 64;
-
-const lastName = (name: string): string => name.replace(/.*::/, '');
 
 /** The blocks of a test case whose ordinary pointers have been laid out. */
 export interface LaidOutBlocks {
@@ -66,7 +65,7 @@ function placesInOtherVariables(space: InputSpace, pointer: SharingPointer): Sym
   const { variables } = (space.plan.variants[0] as Variant).unit.declarations;
   const isInput = (symbol: string): boolean => space.plan.globals.some((each) => each.key === symbol && each.isInput);
   return [...variables.values()]
-    .filter(({ name, isInFunction }) => !isInFunction && pointer.shape.targetNames?.places.has(lastName(name)))
+    .filter(({ name, isInFunction }) => !isInFunction && pointer.shape.targetNames?.places.has(unqualifiedName(name)))
     .filter(({ symbol }) => !isInput(symbol) && isReachedByAll(space.plan, symbol))
     .flatMap(({ symbol, type }) => offsetsIn(space.shapes.cached(type), pointer).map((offset) => ({ symbol, offset })));
 }
@@ -109,7 +108,7 @@ export function sharedTargetsOf(space: InputSpace, layout: LaidOutBlocks, pointe
       if (block > 0 && pointer.shape.targetNames?.places.has(name))
         targets.push(...offsetsIn(place, pointer).map((offset) => ({ block, offset: start + offset })));
     };
-    if (layout.blocks[block]?.global !== undefined) visit(lastName(root.name), object.element, 0);
+    if (layout.blocks[block]?.global !== undefined) visit(unqualifiedName(root.name), object.element, 0);
     walkMembers(asArray(object), 0, visit);
   }
   return targets;

@@ -1,4 +1,5 @@
 import { hasQualifier, isReference, sizeOf, VOID, type CType } from '../../../c/c-types.js';
+import { unqualifiedName } from '../../../c/type-names.js';
 import type { VolatileRange } from '../../../execution/engines/call-input.js';
 import type { SharedGlobal } from '../../../execution/harness/globals.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
@@ -97,7 +98,7 @@ export function buildInputSpace(plan: HarnessPlan, noAlias: boolean, given?: Pro
   const { frame } = plan;
   const parameters = shapes.record(VOID, frame.parameters, frame.size);
   const globals = new Map(plan.globals.map((global) => [global, shapes.of(global.type)]));
-  for (const [{ name }, shape] of globals) shapes.noteTargets(name.replace(/.*::/, ''), shape);
+  for (const [{ name }, shape] of globals) shapes.noteTargets(unqualifiedName(name), shape);
   if (plan.globals.reduce((total, global) => total + sizeOf(global.type), 0) > INPUT_LIMIT_BYTES) {
     throw new Unsupported(
       `the globals take more than ${INPUT_LIMIT_BYTES / MIB} MiB, which is the limit for one input`,

@@ -5,6 +5,7 @@
  * holds after any sequence of calls. An access to such a variable that may change and is not coupled is unsupported.
  */
 
+import { unqualifiedName } from '../../../c/type-names.js';
 import { callerName } from '../../../execution/harness/harness-code.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
 import type { IrModule } from '../ir/module.js';
@@ -19,7 +20,7 @@ export interface VariantModule {
 /** Errs towards true, because clang and the plan spell the name of a function's `static` variable differently. */
 export function mayHaveChanged({ privateNames, globals }: HarnessPlan, name: string): boolean {
   const changing = [...privateNames, ...globals.filter((each) => !each.isNeverChanged).map((each) => each.name)];
-  return changing.some((each) => name.startsWith('.') || name.includes(each.replace(/.*::/, '')));
+  return changing.some((each) => name.startsWith('.') || name.includes(unqualifiedName(each)));
 }
 
 function privateVariables(plan: HarnessPlan, { module, variant }: VariantModule): IrGlobal[] {

@@ -7,6 +7,7 @@
 import { hasQualifier } from '../../../c/c-types.js';
 import { closingIndex } from '../../../c/text/definitions.js';
 import { statementEnd } from '../../../c/text/statements.js';
+import { unqualifiedName } from '../../../c/type-names.js';
 import type { Stub } from '../stubs.js';
 import { reachableDefinitions, type Variant } from '../unit.js';
 import { isReporting } from './calls.js';
@@ -45,7 +46,5 @@ export function stubsExpectedToChangeGlobals(baseline: Variant, stubs: readonly 
   const spanned = reachableDefinitions(baseline).flatMap(({ body }) =>
     body.flatMap((word, at) => (globals.has(word) ? [...betweenReads(body, at), ...waitingLoopBody(body, at)] : [])),
   );
-  return stubs.filter(
-    ({ name, purity }) => !purity && !isReporting(name) && spanned.includes(name.replace(/.*::/, '')),
-  );
+  return stubs.filter(({ name, purity }) => !purity && !isReporting(name) && spanned.includes(unqualifiedName(name)));
 }
