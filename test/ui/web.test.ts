@@ -226,6 +226,16 @@ describe('a report that is opened from disk', () => {
     expect(await page.locator('.origin').innerText()).toContain(MARKUP);
   });
 
+  test('of a fix shows the input on which the baseline overflows', async () => {
+    const folder = folderWith({
+      'a.c': 'long area(unsigned char w) { return w * 200; }',
+      'b.c': 'long area(unsigned char w) { return w * 200L; }',
+    });
+    const page = await report('compare', path.join(folder, 'a.c'), path.join(folder, 'b.c'), '--target', 'uno');
+    // 164 × 200 is the first product above 32,767.
+    expect(await page.locator('.outcome.differing').innerText()).toMatch(/Baseline.*area\(164\).*overflow/s);
+  });
+
   test("of a size has its treemap, and a symbol's name stays text", async () => {
     const { folder, file } = firmware();
     await slowTool(folder, 'avr-objcopy', '--redefine-sym', `__mulsf3x=${MARKUP.replaceAll('=', ':')}`, file);

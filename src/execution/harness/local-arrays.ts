@@ -29,11 +29,15 @@ export function withArraySizes(text: string, stubs: readonly Stub[]): string {
   const calls = [...names].flatMap((name) => parsed.indicesOf(name)).filter((at) => tokens[at + 1]?.text === '(');
   const insertions = calls
     .flatMap((at) => argumentsAt(tokens, at + 1).list)
-    .flatMap(([token, ...rest]): Insertion[] => {
-      if (!token || rest.length > 0 || !isDeclaredAsArray(parsed, token.text)) return [];
+    .flatMap((argument): Insertion[] => {
+      const [first, last] = [argument[0], argument.at(-1)];
+      const access = argument.map(({ text }) => text).join('');
+      if (!first || !last || !/^\w+(\.\w+)*$/.test(access) || !isDeclaredAsArray(parsed, last.text)) return [];
+      // An array in a struct may be written as far as the struct reaches.
+      const size = `(const volatile char *)(&${first.text} + 1) - (const volatile char *)&${access}`;
       return [
-        [token.offset, `(cassay_array(&${token.text}, sizeof ${token.text}), `],
-        [token.offset + token.text.length, ')'],
+        [first.offset, `(cassay_array(&${access}, ${size}), `],
+        [last.offset + last.text.length, ')'],
       ];
     });
   return withInsertions(text, insertions);

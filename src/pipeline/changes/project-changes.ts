@@ -4,7 +4,6 @@ import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
 import { rawTextOf } from '../../build/project/copies/units.js';
 import { contentKey } from '../../support/cache.js';
-import { memoizeWeakly } from '../../support/memoize.js';
 import { distinctBy } from '../../support/text.js';
 import { staticsOf } from './callers.js';
 import { changedLinks } from './changed-links.js';
@@ -14,11 +13,7 @@ import { fileOf, mentionOf, ProjectUnits, unlessUsersFault } from './project-uni
 import type { UncheckedChange } from './result.js';
 import { changedResolutions, type ImagePair } from './symbol-resolution.js';
 import { findUnitChanges, type ChangedFunction, type ProjectChanges } from './unit-changes.js';
-import { atomsIn, siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
-
-const comparisonOf = memoizeWeakly((base: CompiledUnit) =>
-  memoizeWeakly((current: CompiledUnit) => new UnitComparison([base, current])),
-);
+import { atomsIn, comparisonOf, siteOf, type FunctionPair, type FunctionSite } from './unit-comparison.js';
 
 /** The public variables that one file has lost and another has gained, if they start with other values there. */
 function movedVariables(compiled: ProjectChanges['compiled']): ChangedVariable[] {

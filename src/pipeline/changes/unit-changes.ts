@@ -17,7 +17,7 @@ import type { CompiledUnit } from './compiled-unit.js';
 import { ProjectUnits } from './project-units.js';
 import type { UncheckedChange } from './result.js';
 import { looseAtoms, uncheckedIn } from './unchecked-parts.js';
-import { atomsIn, changedFunctionsOf, UnitComparison, type FunctionPair } from './unit-comparison.js';
+import { atomsIn, changedFunctionsOf, comparisonOf, UnitComparison, type FunctionPair } from './unit-comparison.js';
 import type { UnitPair } from './unit-pairs.js';
 
 export interface ChangedFunction extends FunctionPair {
@@ -58,7 +58,7 @@ function changesOfLoneUnit(unit: CompiledUnit, change: 'added' | 'removed'): Pro
 }
 
 async function changesBetween(base: CompiledUnit, current: CompiledUnit): Promise<ProjectChanges> {
-  const comparison = new UnitComparison([base, current]);
+  const comparison = comparisonOf(base)(current);
   const { changed, unused } = changedFunctionsOf(comparison);
   return {
     functions: changed.map((pair) => ({ ...pair, comparison })),

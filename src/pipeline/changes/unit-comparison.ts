@@ -124,6 +124,10 @@ export class UnitComparison {
   }
 }
 
+export const comparisonOf = memoizeWeakly((base: CompiledUnit) =>
+  memoizeWeakly((current: CompiledUnit) => new UnitComparison([base, current])),
+);
+
 /** No other unit links to it by its name, since each has a copy of its own. */
 function isUnknownToOtherUnits({ optimised }: CompiledUnit, { symbol }: FunctionDeclaration): boolean {
   const emitted = optimised.object.symbol(symbol);

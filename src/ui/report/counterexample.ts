@@ -67,11 +67,13 @@ export function counterexampleParts(build: BuildResult, where = ''): DocumentPar
 }
 
 /** The calls on which a candidate is defined and the baseline is not. */
-export function fixParts({ variants }: BuildResult, where = ''): DocumentPart[] {
+export function fixTextsOf({ variants }: BuildResult): CounterexampleText[] {
   return variants.flatMap((each) => {
     const fix = each.behaviour?.fixes;
-    if (!fix) return [];
-    const text = counterexampleTextOf(variants[0] as VariantResult, each, { ...fix, earlierCalls: [], notes: [] });
-    return callsPart(text, `Fixed${where && ` ${where}`}:`);
+    return fix ? counterexampleTextOf(variants[0] as VariantResult, each, { ...fix, earlierCalls: [], notes: [] }) : [];
   });
+}
+
+export function fixParts(build: BuildResult, where = ''): DocumentPart[] {
+  return fixTextsOf(build).map((text) => callsPart(text, `Fixed${where && ` ${where}`}:`));
 }

@@ -140,3 +140,15 @@ test.each([
   const { same, other } = await behaviours(source, { target: 'cortex-m4' });
   expect([same.verdict, other.verdict]).toEqual(['identical', 'differs']);
 });
+
+test('a length that is too large stops at the end of a local struct on an AVR', async () => {
+  const version = (name, locals) =>
+    `void ${name}(uint16_t length) {
+       ${locals} struct { uint8_t kind, data[8]; } packet = {0};
+       receive(packet.data, length);
+       use(packet.data[0]);
+     }`;
+  const source = `void receive(void *to, uint16_t length); void use(uint8_t);
+    ${version('a', '')} ${version('b', 'uint8_t spare[5] = {1}; (void)spare;')}`;
+  expect((await outcomes(source, { target: 'atmega328p' })).b).toMatch(/^(identical|tested|proved)$/);
+});

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { BuildResult, Comparison } from '../../../pipeline/result.js';
 import { answerLines, assemblyParts, noteLines, variantsTable, winnersLines } from '../../report/comparison.js';
-import { counterexampleTextsOf, type CounterexampleText } from '../../report/counterexample.js';
+import { counterexampleTextsOf, fixTextsOf, type CounterexampleText } from '../../report/counterexample.js';
 import { printable, type TextLine } from '../../report/document.js';
 import { buildText } from '../../report/format.js';
 import { canShareGrid, matrixParts } from '../../report/matrix.js';
@@ -10,17 +10,16 @@ import { CardSection, Notes, PartView, TableView, Warnings } from './document.js
 import { Plot } from './plot.js';
 import { ToggleGroup } from './toggle-group.js';
 
-function CounterexampleView({
-  counterexample: { preamble, sides, notes },
-}: {
-  counterexample: CounterexampleText;
-}): JSX.Element {
+/** The side that is at fault stands out: the candidate in a counterexample, and the baseline in a fix. */
+function CallsView({ calls, kind }: { calls: CounterexampleText; kind: 'Counterexample' | 'Fixed' }): JSX.Element {
+  const { preamble, sides, notes } = calls;
+  const faultySide = kind === 'Fixed' ? 0 : 1;
   return (
-    <CardSection title="Counterexample">
+    <CardSection title={kind}>
       {preamble.length > 0 && <pre>{printable(preamble.join('\n'))}</pre>}
       <div class="outcomes">
         {sides.map(({ name, call, outcome }, side) => (
-          <div key={side} class={side === 0 ? 'outcome' : 'outcome differing'}>
+          <div key={side} class={side === faultySide ? 'outcome differing' : 'outcome'}>
             <span class="quiet">
               {side === 0 ? 'Baseline' : 'Candidate'}, {name}
             </span>
@@ -39,8 +38,11 @@ function BuildView({ build }: { build: BuildResult }): JSX.Element {
   const notes = noteLines(build);
   return (
     <>
-      {counterexampleTextsOf(build).map((counterexample, index) => (
-        <CounterexampleView key={index} counterexample={counterexample} />
+      {counterexampleTextsOf(build).map((calls, index) => (
+        <CallsView key={index} calls={calls} kind="Counterexample" />
+      ))}
+      {fixTextsOf(build).map((calls, index) => (
+        <CallsView key={`fix ${index}`} calls={calls} kind="Fixed" />
       ))}
       <CardSection title="Size and speed">
         <PartView part={variantsTable(build)} />
