@@ -1,4 +1,5 @@
 import type { InputDescription } from '../c/text/input-options.js';
+import { whyRegistersHideState } from '../execution/harness/register-variables.js';
 import { findRegisters } from '../execution/harness/registers.js';
 import type { Variant } from '../execution/harness/unit.js';
 import { limitCaveats, unobservableCaveats } from './caveats.js';
@@ -49,7 +50,7 @@ export async function conclude(
       ...shared,
       hasWitness: witness !== undefined,
       counterexample: witness && (await buildCounterexample(context, fuzzer, candidate, witness)),
-      incomparableReason: oracle.notes.incomparableReasons.get(candidate),
+      incomparableReason: oracle.notes.incomparableReasons.get(candidate) ?? whyRegistersHideState(space.plan.variants),
       hasExcusedDifference: oracle.notes.hasIgnoredUninitialised || oracle.notes.excused.has(candidate),
       verification: merged.verifications?.get(candidate),
       changedCode: merged.changedCode.get(candidate),

@@ -87,3 +87,8 @@ export const llvmOptions = (...settings: string[]): string[] => settings.flatMap
 export function usesLto(flags: readonly string[]): boolean {
   return flags.findLast((flag) => LTO_FLAG.test(flag))?.startsWith('-flto') === true;
 }
+
+/** The flags that still matter after preprocessing, without those that only name a folder. */
+export function codeFlagsOf(flags: readonly string[]): string[] {
+  return withoutPreprocessorFlags(flags).filter((flag) => !flag.includes('-prefix-map='));
+}

@@ -146,8 +146,18 @@ export function initializerOf(text: Preprocessed, name: string): string[] {
 
 /** The parameter names in a function's prototype, which is taken to be the first mention of the function. */
 export function findPrototypeNames(text: Preprocessed, name: string): (string | undefined)[] {
+  return parameterNamesAt(text, (text.indicesOf(name)[0] ?? text.tokens.length) + 1);
+}
+
+/** The parameter names in the first declaration of a pointer to a function, or of a typedef for such a function. */
+export function findCallbackNames(text: Preprocessed, name: string): (string | undefined)[] {
+  const textAt = (index: number): string => text.tokens[index]?.text ?? '';
+  const pointer = text.indicesOf(name).find((at) => /^(\*|const)$/.test(textAt(at - 1)) && textAt(at + 1) === ')');
+  return pointer === undefined ? findPrototypeNames(text, name) : parameterNamesAt(text, pointer + 2);
+}
+
+function parameterNamesAt(text: Preprocessed, open: number): (string | undefined)[] {
   const words = wordsOf(text.tokens);
-  const open = (text.indicesOf(name)[0] ?? words.length) + 1;
   if (words.at(open) !== '(') return [];
   const close = closingIndex(words, open);
   const names: (string | undefined)[] = [undefined];
@@ -171,4 +181,18 @@ export function splitArguments(words: readonly string[]): string[][] {
     index = end;
   }
   return list;
+}
+
+/** Whether each mention of an array after its definition reads an element or takes its size. */
+export function isOnlyReadByIndex(text: Preprocessed, name: string): boolean {
+  const words = wordsOf(text.tokens);
+  const isRead = (at: number): boolean => {
+    if (words.at(at - 2) === 'sizeof' || words.at(at - 1) === 'sizeof') return true;
+    let end = at + 1;
+    while (/^[[.]$/.test(words.at(end) ?? '')) end = words.at(end) === '.' ? end + 2 : closingIndex(words, end) + 1;
+    const isChanged = [at - 1, end].some((index) => /^(\+\+|--)$/.test(words.at(index) ?? ''));
+    const isAssigned = /^([-+*/%&|^]|<<|>>)?=$/.test(words.at(end) ?? '');
+    return end > at + 1 && words.at(at - 1) !== '&' && !isChanged && !isAssigned;
+  };
+  return text.indicesOf(name).slice(1).every(isRead);
 }

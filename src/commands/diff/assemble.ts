@@ -1,6 +1,6 @@
 import { projectFlags } from '../../build/project/build-configuration.js';
+import { codeFlagsOf } from '../../build/toolchain/flags.js';
 import { HOST } from '../../build/toolchain/targets.js';
-import { codeFlagsOf } from '../../pipeline/changes/compiled-unit.js';
 import { fileOf } from '../../pipeline/changes/project-units.js';
 import type { ChangedFunction } from '../../pipeline/changes/unit-changes.js';
 import { siteOf } from '../../pipeline/changes/unit-comparison.js';

@@ -14,6 +14,8 @@
 import { terminationOf, type CallOutcome, type Instrumentation } from '../../execution/engines/engine.js';
 import type { FaultKind } from '../../execution/engines/termination.js';
 import { alignUp } from '../../execution/harness/frame.js';
+import type { Variant } from '../../execution/harness/unit.js';
+import { haveSameSource } from '../spec/changed-lines.js';
 import type { TestCase } from '../spec/inputs/test-case.js';
 import type { VariantBuild } from './machine-pool.js';
 import { buildPair, type Oracle } from './oracle.js';
@@ -67,7 +69,16 @@ export class FalsePositiveFilter {
     );
     const zeroed = await this.zeroedOutcomes(results, suspects);
     for (const each of suspects) this.filterOne(each, zeroed.get(each));
+    for (const each of results) if (this.isCrashOfSharedCode(each)) discard(each, 'changes-with-optimisation');
     if (!this.runLimits.sequence) await this.discardOutOfBounds(results);
+  }
+
+  /** If the same source crashes in only one optimised build, both have undefined behaviour that no check has seen. */
+  private isCrashOfSharedCode({ findings }: TestResult): boolean {
+    const { variants } = this.oracle.plan;
+    const [, finding] = findings;
+    const isCrash = finding?.instrumentation === 'measured' && ['crash', 'undefined'].includes(finding.aspect);
+    return isCrash && variants.length === 2 && haveSameSource(variants[0] as Variant, variants[1] as Variant);
   }
 
   /** A call that the measured build cannot make has no optimised run that could clear it. */

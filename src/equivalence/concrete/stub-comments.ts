@@ -1,6 +1,6 @@
 import { formatNumber } from '../../support/text.js';
 import type { InputRoot, InputSpace } from '../spec/inputs/space.js';
-import { repeatsOf, writingStubs } from '../spec/inputs/stub-pools.js';
+import { repeatsOf, returnsLength, writingStubs } from '../spec/inputs/stub-pools.js';
 import type { TestInput } from '../spec/inputs/test-input.js';
 
 const MIN_OUTPUTS_SHOWN = 4;
@@ -27,7 +27,9 @@ export function stubComment(
   calls: number,
   valueAt: (index: number) => string,
 ): string[] {
-  if (calls === 0 || pool === stub.writeSwitch || pool === stub.repeats) return [];
+  if (calls === 0 || [stub.writeSwitch, stub.repeats, stub.lengthSwitch].includes(pool)) return [];
+  if (pool === stub.returnValues && returnsLength(space, input, stub))
+    return [`// ${name}() returns the length that it is given`];
   if (pool.isOptional && !writingStubs(space, input).includes(stub)) return [];
   const repeats = Math.min(repeatsOf(space, input, stub), calls - 1);
   const valuesOf = (count: number): string[] => [

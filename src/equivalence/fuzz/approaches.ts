@@ -5,7 +5,7 @@
  */
 
 import { findDefinition } from '../../c/text/definitions.js';
-import { CONTROL_KEYWORD, findFragments } from '../../c/text/fragments.js';
+import { CONTROL_KEYWORD, findFragments, realLineOf } from '../../c/text/fragments.js';
 import { isWord, sameFile, type Token } from '../../c/text/tokens.js';
 import { unqualifiedName } from '../../c/type-names.js';
 import { reachableFunctions, type Variant } from '../../execution/harness/unit.js';
@@ -13,6 +13,7 @@ import type { SourceLine } from '../../object/dwarf/lines.js';
 
 const MAX_CALL_DEPTH = 4;
 const MAX_HELPER_TOKENS = 80;
+const BLOCKING_FRAGMENTS = 3;
 
 type Fragment = readonly Token[];
 
@@ -23,7 +24,7 @@ interface FunctionBody {
 
 const wordsOf = (fragments: readonly Fragment[]): string[] => fragments.flat().map(({ text }) => text);
 
-export const isOnLine = (fragment: Fragment, { file, line }: SourceLine): boolean =>
+export const isOnLine = (fragment: readonly SourceLine[], { file, line }: SourceLine): boolean =>
   fragment.some((token) => token.line === line && sameFile(token.file, file));
 
 export class Approaches {
@@ -44,7 +45,10 @@ export class Approaches {
   to(line: SourceLine): Fragment[] {
     const approach = new Set<Fragment>();
     const visited = new Set<FunctionBody>();
-    let isGoal = (fragment: Fragment): boolean => isOnLine(fragment, line);
+    // Code may be attributed to an operator between two fragments, and then the rest of its real line stands for it.
+    const isExact = this.bodies.some(({ fragments }) => fragments.some((fragment) => isOnLine(fragment, line)));
+    let isGoal = (fragment: Fragment): boolean =>
+      isExact ? isOnLine(fragment, line) : isOnLine(fragment.map(realLineOf), realLineOf(line));
     for (let depth = 0; depth < MAX_CALL_DEPTH; depth++) {
       const holders = this.bodies.filter((body) => !visited.has(body) && body.fragments.some(isGoal));
       for (const body of holders) {
@@ -55,6 +59,18 @@ export class Approaches {
       isGoal = (fragment) => fragment.some(({ text }) => holders.some(({ name }) => name === text));
     }
     return [...approach];
+  }
+
+  /** The words around the nearest fragment that has run, and the label of each `case` that lies on the way from there. */
+  blockingWords(approach: readonly Fragment[], distance: number): string[] {
+    const labels: Fragment[] = [];
+    let isInOwnCase = true;
+    for (const fragment of approach.slice(0, distance + 1)) {
+      const keyword = fragment[0]?.text;
+      if (keyword === 'case' && isInOwnCase) labels.push(fragment);
+      if (keyword === 'case' || keyword === 'switch') isInOwnCase = keyword === 'switch';
+    }
+    return wordsOf([...labels.slice(-1), ...approach.slice(Math.max(0, distance - 1), distance + BLOCKING_FRAGMENTS)]);
   }
 
   /**

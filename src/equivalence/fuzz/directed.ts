@@ -5,7 +5,7 @@
  * round, so nested conditions are passed one by one.
  */
 
-import { findConstants } from '../../c/text/constants.js';
+import { findConstants, type SourceConstants } from '../../c/text/constants.js';
 import type { Variant } from '../../execution/harness/unit.js';
 import { memoize } from '../../support/memoize.js';
 import { FindingsCollector, type Findings } from '../concrete/findings.js';
@@ -15,6 +15,7 @@ import type { TestInput } from '../spec/inputs/test-input.js';
 import type { VariantLine } from '../spec/prover.js';
 import { Approaches, isOnLine } from './approaches.js';
 import { testMany } from './exploration.js';
+import { floodWithConstant } from './flooding.js';
 import { mutateGuided, type Guidance } from './guided-mutation.js';
 import { changeTails, mayCallStubsInLoop, varyStubs } from './stub-behaviour.js';
 
@@ -34,6 +35,8 @@ interface Target extends Guidance {
   seeds: TestInput[];
   /** The number of fragments between the line and the nearest one that ran. */
   distance: number;
+  /** The constants of the conditions that the seeds probably fail. */
+  blockingConstants: bigint[];
 }
 
 export class DirectedFuzzer {
@@ -101,9 +104,11 @@ export class DirectedFuzzer {
     const distance = ranked[0]?.distance ?? approach.length;
     const words = approaches.decidingWords(approach, distance + 1 + LOOK_BACK);
     const { declarations } = this.variant(line.variant).unit;
-    const constants = findConstants(words, (name) => declarations.enumerator(name));
+    const constantsIn = (some: string[]): SourceConstants =>
+      findConstants(some, (name) => declarations.enumerator(name));
+    const blockingConstants = constantsIn(approaches.blockingWords(approach, distance)).integers;
     const seeds = ranked.slice(0, SEEDS_PER_TARGET).map(({ input }) => input);
-    return { seeds, distance, names: new Set(words), constants };
+    return { seeds, distance, names: new Set(words), constants: constantsIn(words), blockingConstants };
   }
 
   private round(candidate: number, all: readonly Target[], effort: number): Promise<Findings> {
@@ -116,7 +121,8 @@ export class DirectedFuzzer {
       const target = random.pick(targets);
       const [best] = target.seeds;
       let input = best && random.chance(0.85) ? random.pick([best, ...target.seeds]) : fuzzer.nextInput(0.5);
-      if (input && callsInLoop && random.chance(0.5)) return changeTails(fuzzer, input);
+      if (input && random.chance(0.4)) return floodWithConstant(fuzzer, input, target.blockingConstants);
+      if (input && callsInLoop && random.chance(0.4)) return changeTails(fuzzer, input);
       if (input && random.chance(0.2)) input = mutate(context.space, generator, input);
       if (input && random.chance(0.2)) input = varyStubs(fuzzer, input);
       return input && mutateGuided(fuzzer, input, target);

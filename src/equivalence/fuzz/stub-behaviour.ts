@@ -59,9 +59,15 @@ class StubVariation {
     writeScalar(object.bytes, 0, object.element, BigInt(Math.max(0, count)));
   }
 
+  returnLength({ lengthSwitch }: Stub): void {
+    this.createPool(rootIndexOf(this.space, lengthSwitch))?.bytes.fill(1);
+  }
+
   switchWritesOn(stub: Stub): void {
     if (!stub.writeSwitch) return;
-    for (const pool of poolsOf(stub).filter((each) => each.isOptional && each !== stub.repeats)) {
+    for (const pool of poolsOf(stub).filter(
+      (each) => each.isOptional && each !== stub.repeats && each !== stub.lengthSwitch,
+    )) {
       const object = this.createPool(rootIndexOf(this.space, pool)) as InputObject;
       if (pool === stub.writeSwitch) object.bytes.fill(1);
       else this.fillOutputs(object);
@@ -99,6 +105,7 @@ export function varyStubs({ context: { space }, generator }: Fuzzer, original: T
   for (const stub of some(0.5)) variation.addRun(stub);
   for (const stub of some(0.15)) variation.repeatFirstValues(stub);
   for (const stub of some(0.4)) variation.switchWritesOn(stub);
+  if (stubs.some((stub) => stub.lengthSwitch)) for (const stub of some(0.4)) variation.returnLength(stub);
   return input;
 }
 

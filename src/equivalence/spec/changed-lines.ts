@@ -9,12 +9,14 @@
  */
 
 import { diffArrays } from 'diff';
+import { codeFlagsOf } from '../../build/toolchain/flags.js';
 import { findDefinition } from '../../c/text/definitions.js';
 import { findFragments, type Fragment } from '../../c/text/fragments.js';
 import { controlDepths, declaredIn } from '../../c/text/statements.js';
 import { isWord, type Token } from '../../c/text/tokens.js';
 import {
   fileScopeDeclarations,
+  reachableDefinitions,
   reachableFunctions,
   userFunctions,
   type TranslationUnit,
@@ -22,8 +24,8 @@ import {
 } from '../../execution/harness/unit.js';
 import type { FunctionDeclaration } from '../../object/dwarf/declarations.js';
 import type { SourceLine } from '../../object/dwarf/lines.js';
-import { unique } from '../../support/text.js';
 import { getOrCompute } from '../../support/memoize.js';
+import { unique } from '../../support/text.js';
 
 /** Aligning two functions that have nothing in common takes quadratic time, so past this all of both is changed. */
 const MAX_EDIT_LENGTH = 2000;
@@ -222,4 +224,15 @@ export function findChangedLines(baseline: Variant, candidate: Variant): [Source
     ...new Map(tokens.map(({ file, line }) => [`${line}:${file}`, { file, line }])).values(),
   ];
   return [linesOf(changed[0]), linesOf(changed[1])];
+}
+
+/** Whether two files give the variants the same text and flags, so that at most linkage and inlining differ. */
+export function haveSameSource(baseline: Variant, candidate: Variant): boolean {
+  const [ours, theirs] = [baseline, candidate].map((variant) => {
+    const texts = reachableDefinitions(variant).map(({ head, body }) => [...head, ...body].join(' '));
+    return JSON.stringify([texts.sort(), codeFlagsOf(variant.unit.compileOptions.flags)]);
+  });
+  return (
+    baseline.unit !== candidate.unit && ours === theirs && findChangedLines(baseline, candidate).flat().length === 0
+  );
 }

@@ -11,8 +11,8 @@
  */
 
 import { compile, inspectionFlags } from '../../build/toolchain/build.js';
-import { hasQualifier, sameLayout, sizeOf, underlyingTypeOf, type CType } from '../../c/c-types.js';
-import { isDeclaredInFlash } from '../../c/text/definitions.js';
+import { hasQualifier, sameLayout, sizeOf, underlyingTypeOf, VOID, type CType } from '../../c/c-types.js';
+import { isDeclaredInFlash, isOnlyReadByIndex } from '../../c/text/definitions.js';
 import { AtomGraph, type Atom } from '../../object/atoms.js';
 import { Elf, type ElfSymbol } from '../../object/elf.js';
 import { Unsupported } from '../../support/errors.js';
@@ -187,6 +187,12 @@ function joinRenamedStatics(byKey: Map<string, VariableUse[]>, variants: readonl
   }
 }
 
+/** Whether it is an initialised array that its file only reads by index, and that so lacks nothing but `const`. */
+function isReadOnlyTable({ unit: { text }, symbol, name, type }: VariableUse): boolean {
+  const isInitialised = symbol?.section !== undefined && symbol.section.bytes.length > 0;
+  return isInitialised && underlyingTypeOf(type ?? VOID).kind === 'array' && isOnlyReadByIndex(text, name);
+}
+
 interface ClassificationContext {
   units: TranslationUnit[];
   commonTypes: CommonTypes;
@@ -218,6 +224,7 @@ function classifyGlobal(
   const isPrivateToVersion = uses.every((use) => use.symbol) && (isStatic ? !isShared : !isInEveryUnit);
   if (isApi && isPrivateToVersion && !described.has(name)) return undefined;
 
+  if (!isStatic && uses.length < unitCount && uses.every(isReadOnlyTable) && !described.has(name)) return undefined;
   const isUnshared = isStatic && uses.length < unitCount;
   const hasOtherTypes = !isInEveryUnit && uses.length > 1;
   if (isUnshared ? isApi || !mayBeUnshared : hasOtherTypes && (isApi || uses.some((use) => !use.type))) {

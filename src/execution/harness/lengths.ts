@@ -26,11 +26,24 @@ export function looksLikeLength({ name = '', type }: TypedName): boolean {
   return hasLengthName || hasTypeName(type, /^(std::)?s?size_t$/);
 }
 
-/** Guesses which parameter or member holds a pointer's length: the one after it, or else the one before it. */
+/** The only length that is named after a pointer, as `salt_size` is after `salt`. */
+function findNamedLength(siblings: readonly TypedName[], pointer: number): number | undefined {
+  const own = nameParts(siblings[pointer]?.name ?? '').join();
+  const subjectOf = ({ name = '' }: TypedName): string =>
+    nameParts(name)
+      .filter((part) => !LENGTH_WORDS.test(part))
+      .join();
+  const named = [...siblings.entries()].filter(([, each]) => looksLikeLength(each) && subjectOf(each) === own);
+  return own !== '' && named.length === 1 ? named[0]?.[0] : undefined;
+}
+
+/** Guesses which parameter or member holds a pointer's length: one with its name, the one after it, or the one before. */
 export function findAdjacentLength(siblings: readonly TypedName[], pointer: number): number | undefined {
   const isLength = (index: number): boolean => siblings[index] !== undefined && looksLikeLength(siblings[index]);
   const isPointer = (index: number): boolean =>
     underlyingTypeOf(siblings[index]?.type ?? { kind: 'void' }).kind === 'pointer';
+  const named = findNamedLength(siblings, pointer);
+  if (named !== undefined) return named;
   // In {data, length, capacity}, the capacity gives the size of the buffer.
   if (isLength(pointer + 1) && isLength(pointer + 2) && CAPACITY.test(siblings[pointer + 2]?.name ?? '')) {
     return pointer + 2;

@@ -1,4 +1,3 @@
-import { tokenize } from '../../c/text/tokens.js';
 import {
   containedTypes,
   containsPointer,
@@ -12,14 +11,18 @@ import {
 import { hasUnknownInvariants } from '../../c/library-classes.js';
 import type { IgnorableKind } from '../../c/text/ignorable.js';
 import type { InputDescription } from '../../c/text/input-options.js';
+import { tokenize } from '../../c/text/tokens.js';
+import type { AtomGraph } from '../../object/atoms.js';
 import { Unsupported } from '../../support/errors.js';
 import { unique } from '../../support/text.js';
 import type { Workspace } from '../../support/workspace.js';
 import { findActingRegisters, type ActingRegister } from './acting-bits.js';
 import { withCallbacks } from './callback-stubs.js';
+import { withConstructedObject } from './classes/structor-stubs.js';
 import type { UnitVtables } from './classes/vtables.js';
 import { mayIdle } from './delays.js';
-import { type Dependencies, findDependencies } from './dependencies.js';
+import { findDependencies, type Dependencies } from './dependencies.js';
+import { planEndlessTurns } from './endless-loops.js';
 import { layOutFrame, type ArgumentFrame } from './frame.js';
 import { analyseGlobals, type GlobalState } from './globals.js';
 import { readsStdin, usesStreams } from './library.js';
@@ -31,13 +34,10 @@ import { withFreedoms } from './stub-freedom.js';
 import { isStream, planExternalStubs, poolsOf, type Stub } from './stubs.js';
 import { planSynchronisation, type Synchronisation } from './synchronisation/plan.js';
 import { isWholeProgram, reachableDefinitions, reachableWords, type TranslationUnit, type Variant } from './unit.js';
-import { PLAIN_LINKING, type WeakLinking } from './weak-symbols.js';
-import { withConstructedObject } from './classes/structor-stubs.js';
-import type { AtomGraph } from '../../object/atoms.js';
 import { commonSignature } from './versions/common-signature.js';
 import { CommonTypes } from './versions/common-types.js';
-import { withCommonTypes, withCommonFreedoms } from './versions/stub-types.js';
-import { planEndlessTurns } from './endless-loops.js';
+import { withCommonFreedoms, withCommonTypes } from './versions/stub-types.js';
+import { PLAIN_LINKING, type WeakLinking } from './weak-symbols.js';
 
 /** Everything that a harness needs to call the variants and observe them. It does not depend on the engine. */
 export interface HarnessPlan extends GlobalState {
@@ -163,9 +163,10 @@ export async function planHarness(
   const externalStubs = planExternalStubs(withCommonTypes(externals, commonTypes), intType, usesPublicGlobals).map(
     (stub) => withConstructedObject(units, stub),
   );
-  const inputTypes = [...frame.parameters, ...state.globals].map((each) => each.type);
+  const inputs = [...frame.parameters, ...state.globals];
+  const inputTypes = inputs.map((each) => each.type);
   const stubs = withFreedoms(
-    withCallbacks(externalStubs, inputTypes, memberUse),
+    withCallbacks(externalStubs, inputs, memberUse, baseline.unit.text),
     memberUse.words,
     description.ignored,
   ).map((stub) => withCommonFreedoms(stub, commonTypes));

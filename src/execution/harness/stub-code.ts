@@ -1,7 +1,7 @@
 import { sizeOf, underlyingTypeOf, unqualified, type CType } from '../../c/c-types.js';
 import { formatDeclaration, type Language } from '../../c/type-names.js';
-import { structsCode, localWriteCode, optionalWriteCode } from './stub-write-code.js';
-import { poolsOf, STUB_RETURN_COUNT, type Stub, type StubPointee } from './stubs.js';
+import { localWriteCode, optionalWriteCode, structsCode } from './stub-write-code.js';
+import { lengthParameterOf, poolsOf, STUB_RETURN_COUNT, type Stub, type StubPointee } from './stubs.js';
 import { variableArgumentsCode } from './variable-arguments.js';
 
 /** The limit on the bytes recorded for a pointer that has no length parameter, if the end of its object is known. */
@@ -171,6 +171,8 @@ export function stubCode(stub: Stub, language: Language, isMeasured: boolean): s
     ...recorded.flatMap((name, index) => fillingCode(stub.pointees[index], name)),
     ...(stub.neverReturns ? ['cassay_stop();'] : []),
   ];
+  if (stub.lengthSwitch && !isMeasured)
+    body.push(`if (${stub.lengthSwitch.symbol}[0]) return cassay_${lengthParameterOf(stub)};`);
   if (returnValues) {
     const returnValue = `${returnValues.symbol} + cassay_position % ${STUB_RETURN_COUNT} * ${sizeOf(type.returns)}`;
     body.push(`return *(${declareAbiCompatible(type.returns, '*', language)})(${returnValue});`);

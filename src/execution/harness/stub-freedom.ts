@@ -1,13 +1,13 @@
 /*
  * Gives stubs the freedoms of real callees that ordinary inputs leave unused: to change what they are handed where its
- * type does not mark it as an output, and to repeat one value for longer than a pool lasts. These take optional pools,
- * which are zero unless an input sets them.
+ * type does not mark it as an output, to repeat one value for longer than a pool lasts, and to return the length that
+ * they are given. These take optional pools, which are zero unless an input sets them.
  */
 
 import { hasQualifier, pointeeOf, underlyingTypeOf, VOID, type IntegerType } from '../../c/c-types.js';
 import type { IgnorableKind } from '../../c/text/ignorable.js';
 import { findMemberPointers, packChangeableMembers } from './stub-members.js';
-import { BYTE, memberPointersOf, type Stub, type StubPointee, type ValuePool } from './stubs.js';
+import { BYTE, lengthParameterOf, memberPointersOf, type Stub, type StubPointee, type ValuePool } from './stubs.js';
 
 const BOOL: IntegerType = { kind: 'integer', name: '_Bool', size: 1, signed: false, isBool: true };
 const COUNTER: IntegerType = { kind: 'integer', name: 'unsigned short', size: 2, signed: false, isBool: false };
@@ -42,6 +42,12 @@ function withWrites(stub: Stub, words: ReadonlySet<string>): Stub {
   return { ...stub, pointees, localOutputs, writeSwitch: optionalPool(`writes_${stub.id}`, BOOL, 1) };
 }
 
+function withLengthAsResult(stub: Stub): Stub {
+  const result = underlyingTypeOf(stub.type.returns);
+  const mayCount = result.kind === 'integer' && !result.isBool && lengthParameterOf(stub) !== undefined;
+  return mayCount ? { ...stub, lengthSwitch: optionalPool(`counts_${stub.id}`, BOOL, 1) } : stub;
+}
+
 /** `words` are the tokens of the variants. */
 export function withFreedoms(
   stubs: readonly Stub[],
@@ -55,9 +61,8 @@ export function withFreedoms(
     const pointees = plain.pointees.map(
       (each) => each && { ...each, pointers: findMemberPointers(each.element, words) },
     );
-    const stub = ignored.includes('stub-writes')
-      ? { ...plain, pointees }
-      : withWrites({ ...plain, pointees }, distinctWords);
+    const counting = withLengthAsResult({ ...plain, pointees });
+    const stub = ignored.includes('stub-writes') ? counting : withWrites(counting, distinctWords);
     const hasValues = plain.returnValues !== undefined || plain.pointees.some((each) => each?.outputs);
     return hasLoop && hasValues ? { ...stub, repeats: optionalPool(`repeats_${stub.id}`, COUNTER, 1) } : stub;
   });

@@ -98,6 +98,8 @@ export interface Stub {
   localOutputs?: ValuePool;
   /** For how many more calls it repeats the first values of its pools. */
   repeats?: ValuePool;
+  /** Whether it returns the length that it is given, as `read` and `write` do when they succeed. */
+  lengthSwitch?: ValuePool;
   /** Why a call's arguments cannot be recorded, if they cannot. */
   unobservableReason?: string;
 }
@@ -250,7 +252,7 @@ export function planExternalStubs(
 
 export function poolsOf(stub: Stub): ValuePool[] {
   const written = stub.pointees.map((pointee) => pointee?.outputs ?? pointee?.changes?.pool);
-  return [stub.returnValues, ...written, stub.localOutputs, stub.writeSwitch, stub.repeats].filter(
+  return [stub.returnValues, ...written, stub.localOutputs, stub.writeSwitch, stub.repeats, stub.lengthSwitch].filter(
     (pool) => pool !== undefined,
   );
 }
@@ -260,4 +262,9 @@ export function memberPointersOf({ pointees }: Stub): MemberPointer[] {
   const pointers = pointees.flatMap((pointee) => pointee?.pointers ?? []);
   for (const { inner } of pointers) pointers.push(...inner);
   return pointers;
+}
+
+/** The index of the parameter that gives the length of a stub's first buffer. */
+export function lengthParameterOf({ pointees }: Stub): number | undefined {
+  return pointees.find((each) => each?.length !== undefined)?.length;
 }

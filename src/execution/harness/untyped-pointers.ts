@@ -15,88 +15,46 @@ import {
   type FunctionType,
   type Member,
 } from '../../c/c-types.js';
-import { closingIndex, findDefinition, splitArguments, type DefinitionTokens } from '../../c/text/definitions.js';
 import { isWord } from '../../c/text/tokens.js';
-import { unqualifiedName } from '../../c/type-names.js';
 import { memoize } from '../../support/memoize.js';
-import { reachableDefinitions, type Variant } from './unit.js';
+import { reachableDefinitions, type TranslationUnit, type Variant } from './unit.js';
+import { valueFlowOf, type NamedValue } from './value-flow.js';
 
 /** A `void *` of unknown length leads to this many bytes. */
 export const UNSIZED_ELEMENTS = 256;
-const MAX_CALL_DEPTH = 3;
-const QUALIFIER = /^(const|volatile|_*restrict_*)$/;
-const MEMBER_ACCESS = /^(->|\.)$/;
 
 function isUntyped(type: CType): boolean {
   const target = pointeeOf(type);
   return target !== undefined && underlyingTypeOf(target).kind === 'void';
 }
 
-/** The index of the first word of the access that ends at an index, such as `device->data`. */
-function startOfAccess(words: readonly string[], end: number): number {
-  let start = end;
-  while (MEMBER_ACCESS.test(words[start - 1] ?? '')) {
-    start -= 2;
-    if (words[start] === ']') start = words.lastIndexOf('[', start) - 1;
-    // A macro puts its argument in parentheses.
-    if (words[start] === ')' && words[start - 2] === '(') start -= 2;
-  }
-  return start;
+/** Reads `T *`, or a typedef for that, and returns `T`. */
+function targetEndingAt({ declarations }: TranslationUnit, words: readonly string[], end: number): CType[] {
+  const hasStar = words[end] === '*';
+  const type = declarations.typeNamed(words[hasStar ? end - 1 : end] ?? '');
+  const target = type && (hasStar ? type : pointeeOf(type));
+  return target ? [target] : [];
 }
 
-/** Where one function's words use a pointer's own value, each as the indices of its first and last word. */
-function usesOf(words: readonly string[], name: string, isMember: boolean): [start: number, end: number][] {
-  return [...words.keys()].flatMap((at): [number, number][] => {
-    if (words[at] !== name || !/^[;,)]$/.test(words[at + 1] ?? '')) return [];
-    const start = startOfAccess(words, at);
-    return isMember || start === at ? [[start, at]] : [];
-  });
-}
-
-class ConversionSearch {
-  constructor(private readonly variant: Variant) {}
-
-  /** The pointer types that a function converts a pointer to. */
-  typesIn({ body }: DefinitionTokens, name: string, isMember: boolean, depth = 0): CType[] {
-    const words = body.filter((word) => !QUALIFIER.test(word));
-    return usesOf(words, name, isMember).flatMap(([start]) => {
+/** The types that a pointer is converted to point at: by casts, by assignments to locals, and by calls. */
+function targetsOf(unit: TranslationUnit, pointer: NamedValue): CType[] {
+  return valueFlowOf(unit, pointer).flatMap(({ words, uses, type }) => {
+    const converted = uses.flatMap((start) => {
       let before = start - 1;
       while (words[before] === '(' && !isWord(words[before - 1] ?? '')) before--;
-      if (words[before] === ')' || words[before] === '>') return this.pointerEndingAt(words, before - 1);
-      if (words[before] === '=') return this.typeOfLocal(words, words[before - 1] ?? '');
-      return depth < MAX_CALL_DEPTH ? this.typesInCallee(words, start, depth) : [];
+      if (words[before] === ')' || words[before] === '>') return targetEndingAt(unit, words, before - 1);
+      return words[before] === '=' ? targetEndingAt(unit, words, words.indexOf(words[before - 1] ?? '') - 1) : [];
     });
-  }
-
-  /** Reads `T *`, or a typedef for that. */
-  private pointerEndingAt(words: readonly string[], end: number): CType[] {
-    const hasStar = words[end] === '*';
-    const type = this.variant.unit.declarations.typeNamed(words[hasStar ? end - 1 : end] ?? '');
-    const target = type && (hasStar ? type : pointeeOf(type));
-    return target ? [target] : [];
-  }
-
-  private typeOfLocal(words: readonly string[], name: string): CType[] {
-    return this.pointerEndingAt(words, words.indexOf(name) - 1);
-  }
-
-  private typesInCallee(words: readonly string[], argument: number, depth: number): CType[] {
-    const open = words.findLastIndex((word, at) => at < argument && word === '(' && closingIndex(words, at) > argument);
-    const { declarations, text } = this.variant.unit;
-    const callee = [...declarations.functions.values()].find(({ name }) => unqualifiedName(name) === words[open - 1]);
-    const position = splitArguments(words.slice(open + 1, argument)).length - 1;
-    const parameter = callee?.type.parameters[position + Number(callee.isMethod)];
-    if (!callee || !parameter) return [];
-    if (!isUntyped(parameter.type)) return [pointeeOf(parameter.type) ?? VOID];
-    const definition = callee.isDefined ? findDefinition(text, callee) : undefined;
-    return definition && parameter.name ? this.typesIn(definition, parameter.name, false, depth + 1) : [];
-  }
+    return type && !isUntyped(type) ? [pointeeOf(type) ?? VOID] : converted;
+  });
 }
 
 export class UntypedPointers {
   private readonly targetOfMember = memoize((name: string) =>
     this.agreedTarget((variant) =>
-      reachableDefinitions(variant).flatMap((each) => new ConversionSearch(variant).typesIn(each, name, true)),
+      reachableDefinitions(variant).flatMap((definition) =>
+        targetsOf(variant.unit, { definition, name, isMember: true }),
+      ),
     ),
   );
 
@@ -114,7 +72,7 @@ export class UntypedPointers {
       const target = this.agreedTarget((variant) => {
         const { name } = variant.declaration.type.parameters[index] ?? {};
         const { definition } = variant;
-        return definition && name ? new ConversionSearch(variant).typesIn(definition, name, false) : [];
+        return definition && name ? targetsOf(variant.unit, { definition, name }) : [];
       });
       return { ...parameter, type: withTarget(parameter.type, target) };
     });

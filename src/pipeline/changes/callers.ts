@@ -5,7 +5,14 @@ import { unqualifiedName } from '../../c/type-names.js';
 import { variablesIn } from '../../execution/harness/globals.js';
 import type { Atom } from '../../object/atoms.js';
 import { memoize } from '../../support/memoize.js';
-import { atomsIn, siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
+import {
+  atomsIn,
+  reachedFunctions,
+  siteOf,
+  UnitComparison,
+  type FunctionPair,
+  type FunctionSite,
+} from './unit-comparison.js';
 
 const MAX_MODULE_FUNCTIONS = 32;
 
@@ -60,4 +67,14 @@ export function entriesUsing(comparison: UnitComparison, statics: readonly strin
   const isCallable = ({ before, after }: FunctionPair): boolean =>
     before !== undefined && before.declaration.name === after?.declaration.name && before.declaration.symbol !== 'main';
   return users.size <= MAX_MODULE_FUNCTIONS && [...users].every(isCallable) ? [...users] : undefined;
+}
+
+/** Those of the changed functions that one calls in its own unit, directly or not. */
+export function changedCalleesOf<Pair extends FunctionPair>({ after }: FunctionPair, changed: readonly Pair[]): Pair[] {
+  if (!after) return [];
+  const reached = reachedFunctions(after.unit, [after.declaration.symbol]);
+  reached.delete(after.declaration.symbol);
+  return changed.filter(
+    (each) => each.before && each.after?.unit === after.unit && reached.has(each.after.declaration.symbol),
+  );
 }

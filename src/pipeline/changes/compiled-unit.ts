@@ -9,7 +9,7 @@ import {
   type CompileOptions,
   type ToolOutput,
 } from '../../build/toolchain/build.js';
-import { withoutPreprocessorFlags } from '../../build/toolchain/flags.js';
+import { codeFlagsOf } from '../../build/toolchain/flags.js';
 import { explainCompileFailure, preprocess } from '../../build/toolchain/preprocess.js';
 import { hasAssemblerIncludes } from '../../c/text/assembler-includes.js';
 import { stringLiteral } from '../../c/text/literals.js';
@@ -60,11 +60,6 @@ export type CompilerOverrides = Pick<VersionData, 'target' | 'compiler' | 'flags
 
 /** A deleting destructor and a thunk only wrap a function that the user wrote. */
 const WRAPPER_SYMBOL = /^_Z.*D0Ev$|^_ZT[hvc]/;
-
-/** The flags that still matter after preprocessing, without those that only name the copy's folder. */
-export function codeFlagsOf(flags: readonly string[]): string[] {
-  return withoutPreprocessorFlags(flags).filter((flag) => !flag.includes('-prefix-map='));
-}
 
 /** The IDE joins the tabs of a sketch, the main one first. */
 async function readSketch({ location, copy }: ProjectUnit): Promise<Buffer> {

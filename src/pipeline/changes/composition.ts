@@ -55,5 +55,5 @@ export function editedCalleesOf(comparison: UnitComparison, caller: FunctionPair
   }
   const keepsItsType = ({ before, after }: FunctionPair): boolean =>
     before !== undefined && after !== undefined && sameLayout(before.declaration.type, after.declaration.type);
-  return edited.length > 0 && edited.every(keepsItsType) ? edited : undefined;
+  return edited.every(keepsItsType) ? edited : undefined;
 }

@@ -9,7 +9,7 @@ import { describeBehaviour } from '../../equivalence/spec/wording/behaviour.js';
 import { distinctBy, formatList, unique } from '../../support/text.js';
 import type { Selection } from '../request.js';
 import { isWeaker, unknownBecause } from '../stages/weakening.js';
-import { callersOf, entriesUsing, isPrivate, staticsOf } from './callers.js';
+import { callersOf, changedCalleesOf, entriesUsing, isPrivate, staticsOf } from './callers.js';
 import { Checker, type CheckOutcome } from './checker.js';
 import { linkedWithDefiners, unsettledCallees } from './companions.js';
 import { editedCalleesOf } from './composition.js';
@@ -54,21 +54,34 @@ export class FunctionVerdicts {
   constructor(
     private readonly project: ProjectUnits,
     private readonly checker: Checker,
-    changed: readonly ChangedFunction[],
+    private readonly changed: readonly ChangedFunction[],
   ) {
     const sites = changed.flatMap(({ before, after }) => [before, after]);
     this.changedSymbols = new Set(sites.flatMap((site) => site?.declaration.symbol ?? []));
   }
 
+  async of(pair: ChangedFunction): Promise<FunctionVerdict> {
+    const verdict = await this.judge(pair);
+    if (!isSame(verdict.behaviour) || rulesOutDifference(verdict.behaviour)) return verdict;
+    // That its tests have run a callee's changed lines does not mean that they have met the difference there.
+    for (const callee of changedCalleesOf(pair, this.changed)) {
+      const { behaviour, reachability } = await this.judge(callee);
+      if (behaviour.verdict !== 'differs' || isInDoubt(reachability)) continue;
+      const description = `it calls ${nameOf(callee)}, which differs, and no test has shown whether that matters here`;
+      return { build: verdict.build, behaviour: unknownBecause({ kind: 'incomparable', description }) };
+    }
+    return verdict;
+  }
+
   /** `callees` are the functions that this one is judged for, the first of them first. */
-  async of(pair: ChangedFunction, callees: readonly FunctionPair[] = []): Promise<FunctionVerdict> {
+  private async judge(pair: ChangedFunction, callees: readonly FunctionPair[] = []): Promise<FunctionVerdict> {
     const { before, after, comparison } = pair;
     const own: FunctionVerdict =
       before && after
         ? await this.byItself([before, after], pair.constants)
         : { behaviour: unknownBecause('only one version has it') };
     if (isSame(own.behaviour) || !comparison) return own;
-    const composed = hasFoundNothing(own.behaviour) && !pair.constants && (await this.byCallees(pair, comparison));
+    const composed = !pair.constants && (await this.byCallees(own.behaviour, pair, comparison));
     if (composed) return { ...composed, build: own.build };
     if (isOutOfTime(own.behaviour)) return own;
     if ([before, after].every((site) => !site || isPrivate(site)))
@@ -103,23 +116,35 @@ export class FunctionVerdicts {
       : { ...linked, build: alone.build ?? linked.build };
   }
 
-  private async byCallees(pair: FunctionPair, comparison: UnitComparison): Promise<FunctionVerdict | undefined> {
-    const callees = editedCalleesOf(comparison, pair) ?? [];
+  private async byCallees(
+    own: Behaviour,
+    pair: FunctionPair,
+    comparison: UnitComparison,
+  ): Promise<FunctionVerdict | undefined> {
+    const callees = editedCalleesOf(comparison, pair);
+    // Where no source has changed, a difference that comes and goes is due to undefined behaviour in both.
+    const isFluke = own.cause?.kind === 'nondeterministic' && callees?.length === 0;
+    if (!callees || !(hasFoundNothing(own) || isFluke)) return undefined;
     const behaviours: Behaviour[] = [];
     for (const { before, after } of callees) {
       const { behaviour } = await this.byItself([before, after] as [FunctionSite, FunctionSite]);
       if (!isSame(behaviour)) return undefined;
       behaviours.push(behaviour);
     }
-    if (behaviours.length === 0) return undefined;
-    const { verdict, inputs, proof, obstacle, unreached } = weakest(behaviours);
+    const {
+      verdict = 'proved',
+      inputs,
+      proof,
+      obstacle,
+      unreached = [],
+    } = behaviours.length > 0 ? weakest(behaviours) : {};
     const assumed = distinctBy(
       behaviours.flatMap((each) => each.assumed),
       (each) => JSON.stringify(each),
     );
     // The caller's machine code does differ, and none of its own inputs were enumerated.
-    const own = verdict === 'identical' || verdict === 'exhaustive' ? 'proved' : verdict;
-    const behaviour = describeBehaviour({ verdict: own, inputs, proof, obstacle, unreached, assumed });
+    const inherited = verdict === 'identical' || verdict === 'exhaustive' ? 'proved' : verdict;
+    const behaviour = describeBehaviour({ verdict: inherited, inputs, proof, obstacle, unreached, assumed });
     return { behaviour, followsFrom: callees.map(nameOf) };
   }
 
@@ -136,7 +161,7 @@ export class FunctionVerdicts {
     const differs = own.behaviour.verdict === 'differs';
     const verdicts: FunctionVerdict[] = [];
     for (const caller of callers) {
-      const verdict = await this.of({ ...caller, comparison }, [...callees, pair]);
+      const verdict = await this.judge({ ...caller, comparison }, [...callees, pair]);
       const { behaviour, reachability } = verdict;
       if (behaviour.verdict === 'differs' && !isInDoubt(reachability)) {
         const through: Reachability = { kind: 'through-caller', caller: nameOf(caller) };

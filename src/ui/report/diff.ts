@@ -177,9 +177,10 @@ function functionNotes(change: FunctionChange): TextLine[] {
     );
   if (change.followsFrom) {
     const callees = formatList(change.followsFrom.map(shortName));
-    notes.push(
-      labelled('Judged by its callees', `the source of ${name} is as it was, so its verdict is that of ${callees}.`),
-    );
+    const reason = callees
+      ? `the source of ${name} is as it was, so its verdict is that of ${callees}.`
+      : `the source of ${name} and of all that it calls is as it was. Only the compiler's choices have changed.`;
+    notes.push(labelled('Judged by its callees', reason));
   }
   if (linkedWith.length > 0) notes.push(labelled(`Linked for ${name}`, `${formatList(linkedWith)}.`));
   return notes;

@@ -81,6 +81,10 @@ export class BlockNames {
     return this.testCase.objects[block]?.container !== undefined;
   }
 
+  shapeOf(block: number): Shape {
+    return asArray(this.testCase.objects[block] as InputObject);
+  }
+
   isDirect(block: number): boolean {
     return this.direct.has(block);
   }
@@ -111,6 +115,6 @@ export class BlockNames {
   }
 
   private accessPathIn(block: number, offset: number, wanted?: Shape): ReturnType<typeof accessPathTo> {
-    return accessPathTo(asArray(this.testCase.objects[block] as InputObject), offset, wanted);
+    return accessPathTo(this.shapeOf(block), offset, wanted);
   }
 }

@@ -17,6 +17,11 @@ const MAX_POINTER_DEPTH_SHOWN = 2;
 
 export const hex = (address: number | bigint): string => `0x${address.toString(16)}`;
 
+export interface ObjectPlace {
+  shape: Shape;
+  offset: number;
+}
+
 /** What one variant did on one input, with methods to identify and format what its addresses point at. */
 export class ObservedSide {
   constructor(
@@ -157,6 +162,17 @@ export class ObservedSide {
     if (region?.kind === 'variable')
       return address === region.address ? 'in static storage' : `at byte ${address - region.address} of static storage`;
     return region?.kind === 'constant' ? 'in a constant' : 'not on the heap';
+  }
+
+  /** The input buffer or the shared global that an address lies in. */
+  objectAround(address: number): ObjectPlace | undefined {
+    const [region] = this.observation.regionsAt(address);
+    if (!region) return undefined;
+    const shape =
+      region.kind === 'block'
+        ? this.names().shapeOf(Number(region.name))
+        : [...this.space.globals].find(([{ key }]) => key === region.name)?.[1];
+    return shape && { shape, offset: address - region.address };
   }
 
   /** Names the location at an address, such as `uart.status`, and gives its shape if that is known. */

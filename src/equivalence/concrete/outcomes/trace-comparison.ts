@@ -1,4 +1,4 @@
-import { hasQualifier, sizeOf } from '../../../c/c-types.js';
+import { containsPointer, hasQualifier, sizeOf } from '../../../c/c-types.js';
 import type { ObservedRegion, SpecialEvent, TraceEvent } from '../../../execution/engines/engine.js';
 import { BYTE, type Stub, type StubPointee } from '../../../execution/harness/stubs.js';
 import { mayKeepPointers } from '../../../execution/harness/synchronisation/calls.js';
@@ -11,13 +11,13 @@ import type { InputSpace } from '../../spec/inputs/space.js';
 import { asArray, readBits } from '../../spec/inputs/test-input.js';
 import { typedCallOf, type TypedArgument } from './extra-arguments.js';
 import { formatText, untilZero } from './format-values.js';
-import { hex, type ObservedSide } from './observed-side.js';
+import { hex, type ObjectPlace, type ObservedSide } from './observed-side.js';
 import { isBinary } from './own-text.js';
 import { mapPair, sameBytes, type SidePair } from './pair.js';
 import { wholePointersIn } from './pointer-bytes.js';
 import { formatEffect, formatSpecialAccess } from './system-events.js';
 import { looksUninitialised } from './uninitialised.js';
-import { type ValueMatcher } from './value-matcher.js';
+import type { ValueMatcher } from './value-matcher.js';
 import { WrittenNumbers } from './written-numbers.js';
 
 type CallEvent = Extract<TraceEvent, { kind: 'call' }>;
@@ -178,6 +178,9 @@ export class TraceComparison {
       return false;
     }
     const size = Math.min(contents[0].length, contents[1].length);
+    const holder = relation === 'same' ? this.sides[0].objectAround(Number(addresses[0])) : undefined;
+    if (!target.isString && !containsPointer(target.element) && holder?.shape.holdsPointer)
+      return this.samePartOf(name, holder, contents);
     if (!target.isString) {
       const elements = this.contentShape(target, size);
       if (this.matcher.match(name, elements, contents, true)) return false;
@@ -192,6 +195,21 @@ export class TraceComparison {
       looksUninitialised(contents[0]) &&
       (looksUninitialised(contents[1]) || this.matcher.isIgnored(name, contents))
     );
+  }
+
+  /**
+   * Bytes that lie in a struct may reach over its pointers, which differ between two images even if they mean the same.
+   * So they are compared by the type of that struct, with zeros around them.
+   */
+  private samePartOf(name: string, { shape, offset }: ObjectPlace, contents: SidePair<Uint8Array>): boolean {
+    const size = Math.min(contents[0].length, contents[1].length, shape.size - offset);
+    if (sameBytes(contents, 0, size)) return true;
+    const wholes = mapPair(contents, (content) => {
+      const whole = Buffer.alloc(shape.size);
+      whole.set(content.subarray(0, size), offset);
+      return whole;
+    });
+    return !this.matcher.match(name, shape, wholes, true);
   }
 
   /** Drivers take the addresses for DMA as integers. Only one at the start of an object is taken for an address. */

@@ -7,6 +7,8 @@ import { stringBytes } from '../../../c/text/literals.js';
 import { isString, tokenize } from '../../../c/text/tokens.js';
 import { evaluateConstants, type ConstantValue } from '../../../execution/harness/probes.js';
 import { reachableDefinitions, reachableWords, type Variant } from '../../../execution/harness/unit.js';
+import { valueFlowOf } from '../../../execution/harness/value-flow.js';
+import { parameterSources } from '../../../execution/harness/versions/common-signature.js';
 import { CassayError } from '../../../support/errors.js';
 import { formatList } from '../../../support/text.js';
 import type { Workspace } from '../../../support/workspace.js';
@@ -16,7 +18,6 @@ import { fromNumber, rankOf } from './floats.js';
 import type { Scalar, Shape, ValueRange } from './shape.js';
 import { fullRange, isScalar, shapeAt } from './shapes.js';
 import type { InputSpace } from './space.js';
-import { parameterSources } from '../../../execution/harness/versions/common-signature.js';
 
 /** Every expression in the options, so that the preprocessor can expand their macros. */
 export function expressionsIn({ inputs, lengths, assumptions }: InputDescription): string[] {
@@ -198,9 +199,10 @@ function applyNullTests(space: InputSpace): void {
   const { variants } = space.plan;
   const definitions = variants.flatMap(reachableDefinitions);
   const isTested = (index: number): boolean =>
-    variants.some(({ definition, declaration }) => {
+    variants.some(({ unit, definition, declaration }) => {
       const at = parameterSources((variants[0] as Variant).declaration.type, declaration.type).indexOf(index);
-      return definition !== undefined && testsForNull(definition, declaration.type.parameters[at]?.name ?? '');
+      const flow = valueFlowOf(unit, { definition, name: declaration.type.parameters[at]?.name ?? '' });
+      return flow.some((each) => each.definition && testsForNull(each.definition, each.name));
     });
   for (const [index, { name, shape }] of space.parameters.fields.entries()) {
     if (shape.kind !== 'pointer' && shape.kind !== 'handle') continue;

@@ -24,5 +24,12 @@ export function repeatsOf(space: InputSpace, input: TestInput, stub: Stub): numb
 
 /** Whether the input uses an optional pool. The stubs of the measured build have none. */
 export function usesOptionalPools(space: InputSpace, input: TestInput): boolean {
-  return writingStubs(space, input).length > 0 || space.plan.stubs.some((stub) => repeatsOf(space, input, stub) > 0);
+  return (
+    writingStubs(space, input).length > 0 ||
+    space.plan.stubs.some((stub) => repeatsOf(space, input, stub) > 0 || returnsLength(space, input, stub))
+  );
+}
+
+export function returnsLength(space: InputSpace, input: TestInput, { lengthSwitch }: Stub): boolean {
+  return isSet(poolIn(space, input, lengthSwitch));
 }

@@ -80,8 +80,11 @@ export class MemoryAccessor {
         contentsIn(this.state.memory, object).read(pointer.bits, size),
       ]);
     if (choices.some(([, value]) => value.provenance)) this.notePointerLoad(pointer);
+    const value = firstMatching(choices, size);
+    for (const [{ isUnknownTarget, unusableBecause = '' }, when] of provenanceOf(value))
+      if (isUnknownTarget) this.run.addUnsupported(this.state, when, unusableBecause);
     // Loading uninitialised memory is not UB here. It gives an arbitrary value, on which no output may depend.
-    return { ...firstMatching(choices, size), isUninitialized: undefined };
+    return { ...value, isUninitialized: undefined };
   }
 
   store(pointer: SymbolicValue, value: SymbolicValue, options: Omit<AccessOptions, 'writes'>): void {

@@ -66,6 +66,8 @@ export interface MemoryObject {
   hexBytes?: () => string | undefined;
   /** Why it cannot be read or written. */
   unusableBecause?: string;
+  /** It stands for any object, so a pointer to it cannot even be compared with another. */
+  isUnknownTarget?: boolean;
 }
 
 /** A variable that has not been given a value. */

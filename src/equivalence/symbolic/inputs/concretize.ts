@@ -68,7 +68,8 @@ class Concretizer {
     if (root.kind === 'frame') return this.inputObject(inputs.frameArea, 1, 0);
     if (root.kind === 'global') return this.inputObject(inputs.globalArea(root.global), 1, 0);
     if (root.kind === 'pool' && isProvedAsFunction(root.stub)) return this.resultsOfFunction(root);
-    if (root.kind === 'pool' && root.pool === root.stub.repeats) return emptyObject(root.element, root.count);
+    if (root.kind === 'pool' && [root.stub.repeats, root.stub.lengthSwitch].includes(root.pool))
+      return emptyObject(root.element, root.count);
     if (root.kind === 'pool' && !root.stub.pointees.some((target) => target?.outputs === root.pool))
       return this.inputObject(inputs.poolArea(root.pool), root.count, 0);
     if (root.kind === 'volatile values') return this.volatileReads(root);

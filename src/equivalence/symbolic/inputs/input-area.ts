@@ -1,5 +1,5 @@
 import { Unsupported } from '../../../support/errors.js';
-import { memoize } from '../../../support/memoize.js';
+import { memoize, once } from '../../../support/memoize.js';
 import { add, addConstant, and, implies, mulConstant, not, sub } from '../../smt/terms/algebra.js';
 import { urem } from '../../smt/terms/arithmetic.js';
 import { concatAll, extract } from '../../smt/terms/bits.js';
@@ -14,6 +14,7 @@ import { memoizeReads, readBytewise, valueSource } from '../execution/contents.j
 import {
   createMemoryObject,
   iteValue,
+  pointerTo,
   type ByteSource,
   type MemoryObject,
   type SymbolicValue,
@@ -71,6 +72,16 @@ export class InputArea implements ByteSource {
   private readonly untypedBytes = symbolicArray(8);
   private readonly arrayFor = memoize((shape: Scalar) => symbolicArray(8 * shape.size, intervalForShape(shape)));
   private readonly zero: Term;
+  /**
+   * What a pointer at an offset that depends on the input leads to. Most such reads are of a buffer in a struct, and
+   * only seem to reach the pointers beside it, so the proof gives up only if the solver finds that one is loaded.
+   */
+  private readonly unknownTarget = once(() => {
+    const { name } = this.options;
+    const unusableBecause = `a pointer is read from ${name} at a place that depends on the input, which is not modelled`;
+    const properties = { name, size: this.zero, initial: this, unusableBecause, isUnknownTarget: true };
+    return createMemoryObject({ kind: 'constant', ...properties }, 1);
+  });
 
   constructor(
     readonly options: AreaOptions,
@@ -196,10 +207,7 @@ export class InputArea implements ByteSource {
   }
 
   private pointer(shape: PointerShape | HandleShape, offset: Term, scope?: AreaLocation<RecordShape>): SymbolicValue {
-    if (!isConstant(offset))
-      throw new Unsupported(
-        `a read from ${this.options.name} at a place that depends on the input may meet a pointer, which is not modelled`,
-      );
+    if (!isConstant(offset)) return pointerTo(this.unknownTarget(), this.readUntyped(offset, shape.size).bits);
     const start = Number(offset.value);
     if (!this.pointers.has(start))
       this.pointers.set(start, this.context.initializePointer({ area: this, start, shape }, scope));

@@ -135,6 +135,7 @@ SECTIONS {
 /** Tables in flash come first, and RAM starts after them, so that a pointer's value tells which of the two it means. */
 export function avrLinkerScript(input: LinkerScriptInput): string {
   return `ENTRY(cassay_done)
+PROVIDE(__vectors = 0);
 SECTIONS {
   .flash ${AVR_FIRST_ADDRESS} : { ${userSectionRules(input, 'flash', isInFlash)} *(.progmem* .jumptables*) . = ALIGN(2); cassay_flash_end = .; }
   .text : { ${codeSectionRules(input)} }

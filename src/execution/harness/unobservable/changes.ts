@@ -8,7 +8,7 @@ import type { CompiledVariant } from '../measured.js';
 import { pointersCanEscape, type HarnessPlan } from '../plan.js';
 import type { Variant } from '../unit.js';
 import { changedConvention } from './abi.js';
-import { lostAlignment } from './alignment.js';
+import { lostAlignment, lostAlignmentTest } from './alignment.js';
 import { earlyUseOfLentBuffer } from './lent-buffers.js';
 import { droppedConstructor, hiddenHandler, movedObject, weakenedSymbol } from './linkage.js';
 import { newUseOfFlash, splitSleep } from './machine-code.js';
@@ -51,6 +51,7 @@ const FINDERS: [IgnorableKind, CompiledFinder][] = [
   ['weak-symbols', inSource(hiddenHandler)],
   ['calling-convention', inSource(changedConvention)],
   ['alignment', inSource(lostVisibleAlignment)],
+  ['alignment', inSource(eitherWay(lostAlignmentTest))],
   ['volatile-locals', inSource(lostWipe)],
   ['exceptions', inSource(lostCleanUp)],
   ['other-contexts', inSource(weakenedExchange)],
