@@ -1,9 +1,10 @@
 /*
- * Tests that never ran a line in which the variants differ say nothing about that line. So each such line must run, be
- * covered by a proof, or be shown unreachable, or else the verdict is `unknown`. Directed fuzzing and the solver take
+ * Tests that never ran a line in which the variants differ say nothing about that line. So each such line, and each
+ * outcome of a condition that only one variant has, must run, be covered by a proof, or be shown unreachable, or else the verdict is `unknown`. Directed fuzzing and the solver take
  * turns to reach the lines that the tests have missed, as in hybrid fuzzing: each goes on from the other's inputs.
  */
 
+import { outcomeLinesOf } from '../c/text/fragments.js';
 import type { Tolerance } from '../c/text/input-options.js';
 import { sameFile } from '../c/text/tokens.js';
 import type { Variant } from '../execution/harness/unit.js';
@@ -42,7 +43,10 @@ const isAmong = (lines: readonly SourceLine[], { file, line }: SourceLine): bool
 function changedLinesOf({ space }: TestContext, candidate: number): VariantLine[] {
   const { variants } = space.plan;
   const changed = findChangedLines(variants[0] as Variant, variants[candidate] as Variant);
-  return [0, candidate].flatMap((variant, side) => (changed[side] ?? []).map((line) => ({ ...line, variant })));
+  const outcomes = (space.plan.newConditions[candidate] ?? []).map((lines) => lines.flatMap(outcomeLinesOf));
+  return [0, candidate].flatMap((variant, side) =>
+    [...(changed[side] ?? []), ...(outcomes[side] ?? [])].map((line) => ({ ...line, variant })),
+  );
 }
 
 async function missedChangedLines(context: TestContext, candidate: number): Promise<VariantLine[]> {

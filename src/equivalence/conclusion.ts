@@ -1,3 +1,4 @@
+import { conditionOf } from '../c/text/fragments.js';
 import type { InputDescription } from '../c/text/input-options.js';
 import { whyRegistersHideState } from '../execution/harness/register-variables.js';
 import { findRegisters } from '../execution/harness/registers.js';
@@ -58,7 +59,14 @@ export async function conclude(
     const dependsOnCoverage = behaviour.verdict === 'tested' || behaviour.verdict === 'bounded';
     const pair = [space.plan.variants[0], space.plan.variants[candidate]] as [Variant, Variant];
     const missed = dependsOnCoverage ? await uncoveredLinesOfPair(context, candidate) : undefined;
-    const facts = missed ? withCoverage(behaviour, pair, missed.flat(), merged.changedCode.get(candidate)) : behaviour;
+    const facts = missed
+      ? withCoverage(
+          behaviour,
+          pair,
+          missed.flat().filter((line) => !conditionOf(line)),
+          merged.changedCode.get(candidate),
+        )
+      : behaviour;
     const fixes = merged.fixed.get(candidate)?.fix;
     behaviours.push(fixes ? { ...facts, fixes } : facts);
   }

@@ -1,5 +1,6 @@
 /* Tests that have not run all of the code are no evidence about what happens only after very many steps or calls. */
 
+import { underlyingTypeOf } from '../c/c-types.js';
 import { findConstants } from '../c/text/constants.js';
 import { reachableWords, type Variant } from '../execution/harness/unit.js';
 import type { SourceLine } from '../object/dwarf/lines.js';
@@ -35,6 +36,27 @@ function doubtOf(
   };
 }
 
+/** A table that has only other entries, and that the same code reads, shows a difference as soon as one of those is read. */
+function editedTableOf(baseline: Variant, candidate: Variant): string | undefined {
+  if (baseline.unit === candidate.unit || reachableWords(baseline).join(' ') !== reachableWords(candidate).join(' '))
+    return undefined;
+  const tablesOf = ({ unit, reach }: Variant): [name: string, Buffer][] =>
+    [...reach.atoms].flatMap(({ kind, symbols: [symbol], bytes }) => {
+      const declared = kind === 'constant' && symbol ? unit.declarations.variables.get(symbol.name) : undefined;
+      return declared && underlyingTypeOf(declared.type).kind === 'array' ? [[declared.name, bytes]] : [];
+    });
+  const theirs = new Map(tablesOf(candidate));
+  return tablesOf(baseline).find(
+    ([name, bytes]) => theirs.get(name)?.length === bytes.length && !theirs.get(name)?.equals(bytes),
+  )?.[0];
+}
+
+function tableDoubtOf({ verdict }: BehaviourFacts, variants: readonly [Variant, Variant]): UnknownCause | undefined {
+  const table = verdict === 'tested' ? editedTableOf(...variants) : undefined;
+  if (table === undefined) return undefined;
+  return { kind: 'incomparable', description: `an entry of ${table} has changed, and no test has shown its effect` };
+}
+
 /** Adds the lines that never ran to `tested` or `bounded`, and withdraws that verdict if they may hide a difference. */
 export function withCoverage(
   behaviour: BehaviourFacts,
@@ -45,6 +67,6 @@ export function withCoverage(
   const { inputs, assumed } = behaviour;
   const unreached = groupLinesByFile(missed);
   const hasOpenLines = missed.some(({ line }) => !changedCode?.settled.some((each) => each.line === line));
-  const cause = hasOpenLines ? doubtOf(behaviour, variants) : undefined;
+  const cause = (hasOpenLines ? doubtOf(behaviour, variants) : undefined) ?? tableDoubtOf(behaviour, variants);
   return cause ? { verdict: 'unknown', cause, inputs, assumed, unreached } : { ...behaviour, unreached };
 }

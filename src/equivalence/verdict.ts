@@ -1,3 +1,4 @@
+import { conditionOf } from '../c/text/fragments.js';
 import type { ChangedCode } from './changed-code.js';
 import { groupLinesByFile } from './concrete/coverage.js';
 import { discardedInputs, type InputCounts } from './concrete/input-counts.js';
@@ -92,8 +93,10 @@ export function decideVerdict(evidence: VerdictEvidence): BehaviourFacts {
   const tested = { ...common, obstacle: proofObstacleOf(evidence) };
   const { unchecked = [], assumed: toBeUnreachable = [] } = evidence.changedCode ?? {};
   if (unchecked.length > 0) {
-    const lines = groupLinesByFile(unchecked);
-    return { verdict: 'unknown', cause: { kind: 'change-not-run', lines }, ...tested, unreached: lines };
+    const statements = unchecked.filter((line) => !conditionOf(line));
+    const lines = groupLinesByFile(statements.length > 0 ? statements : unchecked);
+    const cause: UnknownCause = { kind: statements.length > 0 ? 'change-not-run' : 'condition-one-sided', lines };
+    return { verdict: 'unknown', cause, ...tested, unreached: groupLinesByFile(statements) };
   }
   if (verification?.kind !== 'holds')
     return { verdict: 'tested', ...tested, assumed: [...common.assumed, ...toBeUnreachable] };

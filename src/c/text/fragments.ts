@@ -6,6 +6,8 @@
  */
 
 import { getOrCompute } from '../../support/memoize.js';
+import { findConditions, NEVER_RUN } from './conditions.js';
+import { withInsertions, type Insertion } from './insertions.js';
 import { Preprocessed, sameFile, type Token } from './tokens.js';
 
 /** More than the lines of the largest source file. */
@@ -15,8 +17,12 @@ const MAX_POSITION = 2 ** 31 / LINE_STRIDE - 1;
 
 export const CONTROL_KEYWORD = /^(if|while|for|switch)$/;
 const BRANCHING = /^(&&|\|\||[?:]|else|do)$/;
-/** A failed assertion breaks an assumption, so no valid input ever runs these. */
-const NEVER_RUN = /^(__assert\w*|__builtin_unreachable)$/;
+/** The positions from these on stand for the outcomes of the conditions at the first positions of a line. */
+const OUTCOME_POSITIONS = { whenTrue: 300, whenFalse: 400 };
+const MAX_CONDITION_POSITION = 99;
+
+/** A call of this gives an outcome some code, to which a line can be attributed. */
+export const OUTCOME_FUNCTION = 'static void cassay_outcome(void) {}';
 
 type SourceLine = Pick<Token, 'file' | 'line'>;
 
@@ -82,21 +88,56 @@ export function findFragments({ tokens }: Preprocessed): Fragment[] {
   return splitAtBranches(withoutDirectives(tokens)).map((each) => ({ ...each, tokens: each.tokens.map(numbered) }));
 }
 
-/** Returns preprocessed text with the line markers that make a compiler use the numbered lines. */
-export function withNumberedLines(text: string): string {
-  const parts: string[] = [];
-  let copied = 0;
-  let previous: Token | undefined;
-  for (const token of findFragments(new Preprocessed(text)).flatMap(({ tokens }) => tokens)) {
+/** The numbered lines that run if the condition that starts on a numbered line is true, and if it is false. */
+export function outcomeLinesOf({ file, line }: SourceLine): SourceLine[] {
+  if (line >= LINE_STRIDE * MAX_CONDITION_POSITION) return [];
+  return Object.values(OUTCOME_POSITIONS).map((position) => ({ file, line: line + LINE_STRIDE * position }));
+}
+
+/** The numbered line of the condition that a line is an outcome of, if it is one. */
+export function conditionOf({ file, line }: SourceLine): SourceLine | undefined {
+  const position = Object.values(OUTCOME_POSITIONS).findLast((each) => line >= LINE_STRIDE * each);
+  return position === undefined ? undefined : { file, line: line - LINE_STRIDE * position };
+}
+
+/** An outcome may have no code of its own, as where an `if` has no `else`. These insertions give it some. */
+function outcomeInsertions(tokens: readonly Token[], conditions: readonly SourceLine[]): Insertion[] {
+  if (conditions.length === 0) return [];
+  return findConditions(tokens.map(({ text }) => text)).flatMap((range): Insertion[] => {
+    const [first, last] = range.map((index) => tokens[index]) as [Token, Token];
+    if (!conditions.some(({ file, line }) => line === first.line && sameFile(file, first.file))) return [];
+    const [whenTrue, whenFalse] = outcomeLinesOf(first).map(
+      ({ line }) => `(\n# ${line}\ncassay_outcome()\n# ${last.line}\n,`,
+    );
+    if (!whenTrue) return [];
+    return [
+      [first.offset, '(('],
+      [last.offset + last.text.length, `) ? ${whenTrue} 1) : ${whenFalse} 0))`],
+    ];
+  });
+}
+
+/**
+ * Returns preprocessed text with the line markers that make a compiler use the numbered lines. The `conditions`, given by
+ * their numbered lines, also get a line for each outcome.
+ */
+export function withNumberedLines(text: string, conditions: readonly SourceLine[] = []): string {
+  const tokens = findFragments(new Preprocessed(text)).flatMap((fragment) => fragment.tokens);
+  const markers = tokens.flatMap((token, index): Insertion[] => {
+    const previous = tokens[index - 1];
     const isRenumbered = Math.max(token.line, previous?.line ?? 0) >= LINE_STRIDE;
     // The preprocessor puts markers of its own around the expansion of a system macro.
-    if (isRenumbered && (token.line !== previous?.line || text.slice(previous.offset, token.offset).includes('\n'))) {
-      parts.push(text.slice(copied, token.offset), `\n# ${token.line}\n`);
-      copied = token.offset;
-    }
-    previous = token;
-  }
-  return parts.join('') + text.slice(copied);
+    const needsMarker =
+      isRenumbered && (token.line !== previous?.line || text.slice(previous.offset, token.offset).includes('\n'));
+    return needsMarker ? [[token.offset, `\n# ${token.line}\n`]] : [];
+  });
+  const outcomes = outcomeInsertions(tokens, conditions);
+  // At one offset, a condition ends before a marker, and starts after it.
+  const [starts, ends] = [0, 1].map((side) => outcomes.filter((_, index) => index % 2 === side)) as [
+    Insertion[],
+    Insertion[],
+  ];
+  return withInsertions(text, [...ends, ...markers, ...starts]);
 }
 
 function isRunnable({ tokens }: Fragment): boolean {

@@ -1,4 +1,4 @@
-import { hasRunnableCode, realLineOf } from '../../c/text/fragments.js';
+import { conditionOf, hasRunnableCode, realLineOf } from '../../c/text/fragments.js';
 import { compileChecked } from '../../execution/harness/checked.js';
 import {
   atomOfFunction,
@@ -46,7 +46,7 @@ export async function uncoveredLines(
   return withOwnCode(
     context,
     tested.unit,
-    lines.filter((line) => hasRunnableCode(tested.unit.text, line)),
+    lines.filter((line) => hasRunnableCode(tested.unit.text, conditionOf(line) ?? line)),
   );
 }
 

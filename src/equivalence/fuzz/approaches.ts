@@ -5,7 +5,7 @@
  */
 
 import { findDefinition } from '../../c/text/definitions.js';
-import { CONTROL_KEYWORD, findFragments, realLineOf } from '../../c/text/fragments.js';
+import { conditionOf, CONTROL_KEYWORD, findFragments, realLineOf } from '../../c/text/fragments.js';
 import { isWord, sameFile, type Token } from '../../c/text/tokens.js';
 import { unqualifiedName } from '../../c/type-names.js';
 import { reachableFunctions, type Variant } from '../../execution/harness/unit.js';
@@ -45,10 +45,11 @@ export class Approaches {
   to(line: SourceLine): Fragment[] {
     const approach = new Set<Fragment>();
     const visited = new Set<FunctionBody>();
+    const goal = conditionOf(line) ?? line;
     // Code may be attributed to an operator between two fragments, and then the rest of its real line stands for it.
-    const isExact = this.bodies.some(({ fragments }) => fragments.some((fragment) => isOnLine(fragment, line)));
+    const isExact = this.bodies.some(({ fragments }) => fragments.some((fragment) => isOnLine(fragment, goal)));
     let isGoal = (fragment: Fragment): boolean =>
-      isExact ? isOnLine(fragment, line) : isOnLine(fragment.map(realLineOf), realLineOf(line));
+      isExact ? isOnLine(fragment, goal) : isOnLine(fragment.map(realLineOf), realLineOf(goal));
     for (let depth = 0; depth < MAX_CALL_DEPTH; depth++) {
       const holders = this.bodies.filter((body) => !visited.has(body) && body.fragments.some(isGoal));
       for (const body of holders) {

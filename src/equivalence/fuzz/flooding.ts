@@ -45,10 +45,17 @@ export function floodWithConstant(
 ): TestInput | undefined {
   const { random, scalars } = generator;
   const input = copyInput(original);
-  const value = (random.pick([0n, ...constants, ...constants]) ?? 0n) + BigInt(random.pick([0, 0, 0, 0, 1, -1]));
+  // The text of `-5` has only a 5.
+  const constant = random.pick([0n, ...constants, ...constants]) * random.pick([1n, 1n, 1n, -1n]);
+  const nearby = (): bigint => BigInt(random.pick([0, 0, 1, -1]));
+  const step = random.chance(0.5) ? 0n : nearby();
+  const variesEach = random.chance(0.3);
   const share = random.pick(SHARES);
-  const valueFor = (shape: IntegerShape): bigint | undefined =>
-    random.chance(share) && allowsValue(shape, value) && !scalars.isTooLarge(shape, value) ? value : undefined;
+  const valueFor = (shape: IntegerShape): bigint | undefined => {
+    if (!random.chance(share)) return undefined;
+    const value = constant + (variesEach ? nearby() : step);
+    return allowsValue(shape, value) && !scalars.isTooLarge(shape, value) ? value : undefined;
+  };
   const isSwitch = (object: InputObject): boolean => {
     const root = space.roots[input.roots.indexOf(object)];
     return root?.kind === 'pool' && root.pool.isOptional === true && root.count === 1;

@@ -16,6 +16,8 @@ export type UnknownCause =
   | { kind: 'baseline-always-undefined'; baseline: string; example: DiscardCause }
   /** The variants differ in these lines, which no input ran, no proof covers, and nothing shows to be unreachable. */
   | { kind: 'change-not-run'; lines: { file: string; lines: number[] }[] }
+  /** Only one variant has the conditions on these lines, and no input gave them both outcomes. */
+  | { kind: 'condition-one-sided'; lines: { file: string; lines: number[] }[] }
   /** The solver found a counterexample that no test could set up or observe. */
   | { kind: 'unconfirmed-difference'; finding: UnconfirmedCounterexample }
   | { kind: 'nondeterministic' }

@@ -149,6 +149,8 @@ export interface Observation {
   initialMemory: SharedBytes[];
   /** The call's blocks afterwards; `undefined` for one that was freed or that this image does not have. */
   blocks: (Uint8Array | undefined)[];
+  /** Whether the call has changed or freed a block that is no global. */
+  hasChanged(block: number): boolean;
   variable(key: string): Uint8Array | undefined;
   /** The objects that an address points into or just past; the likeliest comes first. */
   regionsAt(address: number, isCode?: boolean): ObservedRegion[];

@@ -1,3 +1,4 @@
+import { floorIndex } from '../../support/binary-search.js';
 import type { CallInput } from './call-input.js';
 import type { Observation, ObservedRegion } from './engine.js';
 import type { ImageMap } from './image-map.js';
@@ -24,6 +25,9 @@ export function buildObservation(call: CallInput, records: CallRecords, addressS
     return records.contents.get(address)?.subarray(0, block.bytes.length);
   });
 
+  /** The indices of the blocks that are no globals. Their addresses ascend. */
+  const buffers = [...call.blocks.keys()].filter((index) => call.blocks[index]?.global === undefined);
+
   function contentAt(address: number | undefined): Uint8Array | undefined {
     return address === undefined ? undefined : (records.contents.get(address) ?? blocks[addresses.indexOf(address)]);
   }
@@ -34,11 +38,10 @@ export function buildObservation(call: CallInput, records: CallRecords, addressS
     if (address >= stack.start && address < stack.end) return [{ kind: 'stack', name: '', address, size: 0 }];
     const stream = streams.get(address);
     if (stream) return [{ kind: 'stream', name: stream, address, size: 0 }];
-    for (const [index, { global, bytes }] of call.blocks.entries()) {
-      const start = addresses[index] as number;
-      if (global !== undefined || address < start - slackBytes || address > start + bytes.length + slackBytes) continue;
-      return [{ kind: 'block', name: String(index), address: start, size: bytes.length, bytes: blocks[index] }];
-    }
+    const index = buffers[floorIndex(buffers, address + slackBytes, (each) => addresses[each] as number)] ?? -1;
+    const [start = 0, size = 0] = [addresses[index], call.blocks[index]?.bytes.length];
+    if (index >= 0 && address <= start + size + slackBytes)
+      return [{ kind: 'block', name: String(index), address: start, size, bytes: blocks[index] }];
     const heapBlock = records.heap.find(
       (each) => address >= each.address && address <= each.address + each.bytes.length,
     );
@@ -61,6 +64,7 @@ export function buildObservation(call: CallInput, records: CallRecords, addressS
     timedSteps,
     blocks,
     regionsAt,
+    hasChanged: (block) => records.contents.has(addresses[block] as number),
     variable: (key) => contentAt(addressSpace.symbol(key)),
   };
 }

@@ -13,6 +13,7 @@ import { CassayError } from '../../support/errors.js';
 import { unique } from '../../support/text.js';
 import type { Workspace } from '../../support/workspace.js';
 import { withHarness } from './harness-code.js';
+import { withInstrumentationFallback } from './instrument-source.js';
 import { isFromLibrary } from './library.js';
 import { harnessFailure, harnessFlags } from './measured.js';
 import type { HarnessPlan } from './plan.js';
@@ -68,22 +69,25 @@ export async function compileChecked(
 ): Promise<AtomGraph> {
   const { compileOptions = unit.compileOptions, rewrite = (text) => [text] } = build;
   const flags = [...build.flags, ...harnessFlags(unit)];
-  const attempt = (text: string, checksAssumptions: boolean): Promise<ToolOutput> =>
+  const attempt = (text: string, checksAssumptions: boolean, tried: HarnessPlan): Promise<ToolOutput> =>
     compileUnoptimised(
       workspace,
       compileOptions,
-      withHarness(plan, unit, { text, checksAssumptions }),
+      withHarness(tried, unit, { text, checksAssumptions }),
       flags,
       build.edit,
     );
   const texts = unique([pruneUnreachableBodies(plan, unit), unit.text.text]).flatMap(rewrite);
-  const output = await firstSuccessfulCompile(texts.map((text) => () => attempt(text, true)));
+  const plans = withInstrumentationFallback(plan);
+  const output = await firstSuccessfulCompile(
+    texts.flatMap((text) => plans.map((each) => () => attempt(text, true, each))),
+  );
   if (output.ok) {
     const object = new Elf(output.bytes);
     checkAssumptionSymbols(plan, unit, object);
     return new AtomGraph(object);
   }
-  if (plan.assumptions.length > 0 && (await attempt(unit.text.text, false)).ok) {
+  if (plan.assumptions.length > 0 && (await attempt(unit.text.text, false, plans.at(-1) ?? plan)).ok) {
     const fix = "Use the names of the baseline's parameters and of globals.";
     throw new CassayError('usage', `--assume does not compile: ${firstError(output.messages)}. ${fix}`);
   }

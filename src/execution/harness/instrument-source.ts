@@ -1,5 +1,5 @@
 import { FILE_SEPARATOR } from '../../build/toolchain/build.js';
-import { withNumberedLines } from '../../c/text/fragments.js';
+import { OUTCOME_FUNCTION, withNumberedLines } from '../../c/text/fragments.js';
 import { ElfMachine } from '../../object/elf.js';
 import { withCheckedCharacters } from './character-classes.js';
 import { shiftsIntoSignBit, withUnsignedConstantShifts } from './constant-shifts.js';
@@ -29,7 +29,13 @@ function keepsEmptyLoops({ compileOptions, text }: TranslationUnit): boolean {
 export function instrumentSource(plan: HarnessPlan, unit: TranslationUnit, original: string): string {
   const { language, compiler } = unit.compileOptions;
   const declarations: string[] = [];
-  let text = withNumberedLines(original);
+  const conditions = plan.newConditions.flatMap((pair, index) =>
+    [0, index].flatMap((variant, side) =>
+      plan.variants[variant]?.unit.graph === unit.graph ? (pair[side] ?? []) : [],
+    ),
+  );
+  if (conditions.length > 0) declarations.push(OUTCOME_FUNCTION);
+  let text = withNumberedLines(original, conditions);
   if (shiftsIntoSignBit(reachableWords(plan.variants[0] as Variant))) text = withUnsignedConstantShifts(text);
   const variadic = plan.stubs.filter(
     (stub) => stub.variableArguments && plan.undefinedSymbols.get(unit)?.has(stub.symbol),
@@ -73,4 +79,9 @@ export function instrumentSource(plan: HarnessPlan, unit: TranslationUnit, origi
   // It goes on the first line of code in each file, so that no line number changes.
   const withPrelude = (file: string): string => file.replace(/^(?=[^#\n])/m, () => `${prelude} `);
   return text.split(FILE_SEPARATOR).map(withPrelude).join(FILE_SEPARATOR);
+}
+
+/** The plans to compile in turn. Some conditions cannot be instrumented, as in a `constexpr` function. */
+export function withInstrumentationFallback(plan: HarnessPlan): HarnessPlan[] {
+  return plan.newConditions.flat(2).length > 0 ? [plan, { ...plan, newConditions: [] }] : [plan];
 }

@@ -8,7 +8,7 @@ export interface TypedName {
 const LENGTH_WORDS =
   /^(n|m|len|length|size|sz|count|cnt|num|number|bytes|nbytes|nmemb|elements|samples|extent|cap|capacity)$/;
 const LENGTH_AFFIX = /(len|length|size|count)$|^(num|n(?=(elem|item|word|sample|char|byte)))/;
-const CAPACITY = /cap|max|alloc/i;
+export const CAPACITY = /cap|max|alloc/i;
 
 /** The words of a name such as `rx_byteCount`, in lower case. */
 export function nameParts(name: string): string[] {

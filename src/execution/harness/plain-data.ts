@@ -5,6 +5,8 @@ import type { MemberUse } from './member-use.js';
 function whyUnsupported(type: CType): string | undefined {
   if (type.kind === 'opaque') return `values of the type ${type.name} are not supported`;
   if (type.kind !== 'record') return undefined;
+  if (/^(std::)?(__va_list(_tag)?|typedef __va_list_tag.*)$/.test(type.name ?? ''))
+    return 'a va_list holds arguments of unknown types';
   const name = type.name?.replace(/<.*/s, '').replace('__cxx11::', '') ?? 'a class';
   if (hasUnknownInvariants(type)) return `the inner structure of ${name} is not known`;
   return type.members.some(({ role }) => role === 'virtual-base') ? `${name} has a virtual base class` : undefined;

@@ -28,6 +28,7 @@ import { analyseGlobals, type GlobalState } from './globals.js';
 import { readsStdin, usesStreams } from './library.js';
 import type { MemberUse } from './member-use.js';
 import { findNamedObjects, type NamedObject } from './named-objects.js';
+import { findNewConditions, type NewConditions } from './new-conditions.js';
 import { whyNoValues } from './plain-data.js';
 import { evaluateConstants } from './probes.js';
 import { withFreedoms } from './stub-freedom.js';
@@ -67,6 +68,8 @@ export interface HarnessPlan extends GlobalState {
   actingRegisters: ReadonlyMap<number, ActingRegister>;
   /** Set if the variants have loops with no way out. A call ends after this many turns of those. */
   endlessTurns?: number;
+  /** For each variant, the conditions that only it or only the baseline has. */
+  newConditions: NewConditions[];
   isProgram: boolean;
   usesStreams: boolean;
   readsStdin: boolean;
@@ -181,6 +184,7 @@ export async function planHarness(
     ...state,
     endlessTurns: hasEvents ? planEndlessTurns(variants) : undefined,
     synchronisation,
+    newConditions: variants.map((variant) => findNewConditions(baseline, variant)),
     variants,
     units,
     frame,

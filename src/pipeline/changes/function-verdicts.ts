@@ -202,8 +202,7 @@ export class FunctionVerdicts {
     );
     if (
       isSame(behaviour) ||
-      behaviour.cause?.kind === 'change-not-run' ||
-      behaviour.cause?.kind === 'unconfirmed-difference'
+      ['change-not-run', 'condition-one-sided', 'unconfirmed-difference'].includes(behaviour.cause?.kind ?? '')
     )
       return { ...own, reachability: { kind: 'state-not-reached', variables } };
     const { counterexample } = behaviour;

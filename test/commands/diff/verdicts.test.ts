@@ -129,3 +129,46 @@ test('methods have the names that people write, and options in comments spoil no
     'Meter::mean': 'differs',
   });
 });
+
+test('a caller that is only tested is not called the same if its callee differs', async () => {
+  const source = (extra) => `long weigh(long x) { return x ${extra}; }
+    long total(long x) { return weigh(x * 1103515245UL + 12345); }`;
+  const result = await diffOf({ 'a.c': source('') }, { 'a.c': source('+ (x == 123456789)') }, '--no-prove', '-O2');
+  expect(outcomesOf(result)).toEqual({ weigh: 'differs', total: 'unknown' });
+  expect(named(result, 'total').behaviour.reason).toContain('it calls weigh, which differs');
+});
+
+test('a function that has only had a callee inlined is the same, even if it cannot be run', async () => {
+  const source = (
+    linkage,
+  ) => `${U8}${linkage} u8 mix(u8 x) { for (u8 i = 0; i < 5; i++) x = x * 7 + (x >> 3); return x; }
+    int sum(int count, ...) { return mix(count); }`;
+  const result = await diffOf({ 'a.c': source('__attribute__((noinline))') }, { 'a.c': source('static') });
+  expect(named(result, 'sum')).toMatchObject({ behaviour: { verdict: 'proved' }, followsFrom: [] });
+});
+
+test('a new table that lacks only const keeps its values', async () => {
+  const result = await diffOf(
+    { 'a.c': `${U8}u8 twice(u8 i) { return 2 * (i & 3); }` },
+    { 'a.c': `${U8}u8 doubles[] = {0, 2, 4, 6}; u8 twice(u8 i) { return doubles[i & 3]; }` },
+  );
+  expect(outcomesOf(result)).toEqual({ twice: 'same' });
+});
+
+test('but not if another function writes it', async () => {
+  const result = await diffOf(
+    { 'a.c': `${U8}u8 twice(u8 i) { return 2 * (i & 3); }` },
+    {
+      'a.c': `${U8}u8 doubles[] = {0, 2, 4, 6}; u8 twice(u8 i) { return doubles[i & 3]; }
+        void set(u8 x) { doubles[1] = x; }`,
+    },
+  );
+  expect(outcomesOf(result).twice).toBe('differs');
+});
+
+test('a global in a register is no input, so nothing is called the same on its account', async () => {
+  const source = (address) => `register unsigned at asm("r4"); int is_last(void) { return at == ${address}; }`;
+  expect(outcomesOf(await diffOf({ 'a.c': source(0x19ba) }, { 'a.c': source(0x19bc) }))).toEqual({
+    is_last: 'unknown',
+  });
+});

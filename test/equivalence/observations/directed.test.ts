@@ -1,7 +1,7 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { comparingWith } from '../../helpers/comparing.js';
 
-const { outcomes } = comparingWith({ budgetDivisor: 2, prove: false });
+const { behaviours, compareFiles, outcomes } = comparingWith({ budgetDivisor: 2, prove: false });
 
 test.each([{}, { target: 'cortex-m3' }])(
   'tests get through conditions on members and results of stubs: %o',
@@ -82,4 +82,71 @@ test('a changed line in a method of a class template must run too', async () => 
      int ${name}(uint32_t k) { return ${name}_lock<4>().open(k); }`;
   const options = { language: 'cpp', functions: ['a', 'b'] };
   expect(await outcomes(`${version('a', 1)}\n${version('b', 2)}`, options)).toEqual({ b: 'unknown' });
+});
+
+test.each([{ target: 'atmega328p' }, { target: 'cortex-m0plus' }])(
+  'tests get through conditions on bytes that a cursor reads: %o',
+  async (options) => {
+    const version = (name, reply) =>
+      `int ${name}(struct message *m) {
+         if (next(m) != 43) return 1;
+         if (next(m) != 14) return 2;
+         if (next(m) != 201) return 3;
+         if (next(m) != 99) return 4;
+         return ${reply};
+       }`;
+    const source = `struct message { uint8_t bytes[64], at; };
+      static uint8_t next(struct message *m) { return m->bytes[m->at++ % 32 + 16]; }
+      ${version('a', 7)}\n${version('b', 6)}`;
+    expect(await outcomes(source, { ...options, functions: ['a', 'b'] })).toEqual({ b: 'result' });
+  },
+);
+
+describe.each([
+  {},
+  { compiler: 'clang' },
+  { target: 'atmega328p' },
+  { target: 'cortex-m3' },
+  { language: 'cpp', target: 'uno' },
+])('a condition that only one version has: %o', (options) => {
+  const RARE = '(k ^ k >> 15) * 2654435761u == 0x12345678u';
+  const pair = (a, b) => `void log_error(uint32_t);\nvoid a(uint32_t k) { ${a} }\nvoid b(uint32_t k) { ${b} }`;
+
+  test.each([
+    ['has an empty branch', 'log_error(k);', `if (${RARE}) {} else log_error(k);`],
+    ['has no else', `if (!(${RARE})) log_error(k);`, 'log_error(k);'],
+    ['is an operand', `log_error(k > 9 || ${RARE});`, 'log_error(k > 9);'],
+  ])('is no evidence while it always comes out one way, if it %s', async (_, a, b) => {
+    expect((await behaviours(pair(a, b), options)).b.cause.kind).toBe('condition-one-sided');
+  });
+
+  test('is, once it has come out both ways', async () => {
+    const found = await outcomes(
+      pair('log_error(k / 8);', 'if (k < 8) log_error(0); else log_error(k >> 3);'),
+      options,
+    );
+    expect(found.b).toMatch(/^(tested|identical)$/);
+  });
+});
+
+test('the solver shows that a dropped condition never held', async () => {
+  const version = (name, more) =>
+    `void ${name}(uint8_t size) { if (size > 200) return; if (size < 7 ${more}) return; __asm__ volatile("nop"); puts("ok"); }`;
+  const source = `#include <stdio.h>\n${version('a', '|| size > 251')}\n${version('b', '')}`;
+  expect((await outcomes(source, { prove: 30, flags: ['-O0'] })).b).toMatch(/^(tested|exhaustive|proved)$/);
+});
+
+test('a constexpr function with a new condition is still compared', async () => {
+  const source = `constexpr int sign(int x) { return x < 0 && x != -5 ? -1 : 1; }
+    static_assert(sign(2) == 1, "");
+    int a(int x) { return sign(x); }
+    int b(int x) { return x < 0 ? -1 : 1; }`;
+  expect(await outcomes(source, { language: 'cpp', functions: ['a', 'b'] })).toEqual({ b: 'result' });
+});
+
+test('an edited entry of a table that no test has read is no evidence', async () => {
+  const source = (entry) => `static const int gains[2] = {3, ${entry}};
+    int gain(uint32_t k) { return gains[(k ^ k >> 15) * 2654435761u == 0x12345678u]; }`;
+  const { variants } = await compareFiles({ 'a.c': source(5), 'b.c': source(6) });
+  expect(variants[1].behaviour.reason).toContain('an entry of gains has changed');
 });

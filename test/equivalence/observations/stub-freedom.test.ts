@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { comparingWith, outcomeOf } from '../../helpers/comparing.js';
 
-const { behaviours, outcomes } = comparingWith({ budgetDivisor: 10, prove: false });
+const { behaviours, compareFiles, outcomes } = comparingWith({ budgetDivisor: 10, prove: false });
 const BUILDS = [{}, { compiler: 'clang' }, { target: 'cortex-m3' }, { target: 'atmega328p' }];
 const SAME = expect.stringMatching(/^(tested|identical)$/);
 
@@ -148,3 +148,27 @@ test.each([{}, { target: 'cortex-m3' }])(
     expect(unaware).toEqual({ cached: SAME });
   },
 );
+
+describe('a port with callbacks', () => {
+  const PORT = `struct port { uint8_t frame[40]; uint8_t at; int (*read)(uint8_t *to, uint16_t count); };\n`;
+
+  test.each(BUILDS)('reads as many bytes as it is asked for, and says so: %o', async (options) => {
+    const version = (name, last) =>
+      `int ${name}(struct port *p, uint16_t size) {
+         if (size < 20 || size > 40 || p->read(p->frame, size) != size || p->read(p->frame, size - 9) != size - 9) return -1;
+         return p->frame[${last}];
+       }`;
+    const { b } = await behaviours(`${PORT}${version('a', 'size - 1')}\n${version('b', 'size - 2')}`, options);
+    expect(b.counterexample.aspect).toBe('result');
+  });
+
+  test.each(BUILDS)('is the same in two files, wherever the callbacks lie in each: %o', async (options) => {
+    const source = (more) =>
+      `struct port { uint8_t frame[8]; void (*flush)(void *); };
+       ${more} void send(struct port *p) { p->frame[0] = 1; p->flush(p->frame); ${more && 'spin(3);'} }`;
+    const spin = '__attribute__((noinline)) static int spin(int n) { return n ? 3 * spin(n - 1) + n : 0; }';
+    const files = { 'a.c': source(''), 'b.c': source(spin) };
+    const { variants } = await compareFiles(files, { ...options, functions: ['send'] });
+    expect(variants[1].behaviour.verdict).toEqual(SAME);
+  });
+});

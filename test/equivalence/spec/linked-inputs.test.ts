@@ -161,3 +161,27 @@ test('an object that a virtual method returns has virtual methods too', async ()
     void b(Factory &f) { if (Codec *c = f.create()) c->start(2); }`;
   expect(await outcomes(source, { language: 'cpp' })).toEqual({ b: 'calls' });
 });
+
+test('a pointer is tried as null if a callee tests for that', async () => {
+  const version = (name, reset) =>
+    `static void ${name}_set(struct queue *q, uint8_t *memory) { if (memory != NULL || ${reset}) q->start = memory; }
+     void ${name}(struct queue *q, uint8_t *buffer) { ${name}_set(q, buffer); }`;
+  const source = `struct queue { uint8_t *start; };\n${version('a', 0)}\n${version('b', 1)}`;
+  const { b } = await behaviours(source, { functions: ['a', 'b'] });
+  expect(b.counterexample.inputs.buffer).toBe('NULL');
+});
+
+test('a length belongs to the pointer that it is named after', async () => {
+  const source = `struct inputs { const uint8_t *pass, *salt; uint32_t pass_size, salt_size; };
+    int a(struct inputs *in) { return in->salt_size ? in->salt[in->salt_size - 1] + (in->pass != 0) : 0; }
+    int b(struct inputs *in) { return in->salt_size ? (in->pass != 0) + *(in->salt + in->salt_size - 1) : 0; }`;
+  const { b } = await behaviours(source);
+  expect(b.assumed).toContainEqual(expect.objectContaining({ name: 'in->salt', length: 'salt_size' }));
+});
+
+test('a dropped test of alignment is not called the same, although every input passes it', async () => {
+  const source = `struct block { struct block *next; int size; };
+    int a(struct block *b) { return ((size_t)b->next) % sizeof(void *) == 0 && b->size > 0; }
+    int b(struct block *b) { return b->size > 0; }`;
+  expect((await behaviours(source)).b.reason).toContain('only a tests whether next is aligned');
+});

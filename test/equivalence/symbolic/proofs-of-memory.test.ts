@@ -152,3 +152,21 @@ describe('traces', () => {
     expect(await verdicts(source)).toEqual({ same: 'proved', which: 'calls', text: 'output' });
   });
 });
+
+describe('an index into a struct with pointers', () => {
+  test.each(['host', 'atmega328p'])('is proved if it stays in a buffer, on %s', async (target) => {
+    const source = `struct port { void (*flush)(void); uint8_t frame[20], at; uint32_t key; const char *name; };
+      #define F(name) int name(struct port *p)
+      F(a) { return p->frame[p->at] + (p->name != 0); }
+      F(same) { NOT_IDENTICAL; return !!p->name + *(p->frame + p->at); }
+      F(rare) { return p->frame[p->at] + (p->name != 0) + RARE(p->key); }`;
+    expect(await verdicts(source, { target })).toEqual({ same: 'proved', rare: 'result' });
+  });
+
+  test('is not if it picks a pointer, which may be the one that a constant index gives', async () => {
+    const source = `struct table { int *slots[4]; uint32_t key; };
+      int a(struct table *t, uint8_t i) { return RARE(t->key) && t->slots[i & 3] == t->slots[0]; }
+      int b(struct table *t, uint8_t i) { return 0; }`;
+    expect((await provedBehaviours(source)).b.verdict).toMatch(/^(differs|unknown)$/);
+  });
+});

@@ -26,7 +26,7 @@ const MAX_GENERATED_DEPTH = 6;
 /** The most elements of a vector, if each leads to more. It falls with the depth. */
 const MAX_NESTED_ELEMENTS = 8;
 /** Tables that lead to tables would multiply without bound, so the buffers of an input share a budget. */
-const BUDGET = { bytes: 16_384, bytesPerBuffer: 64, largeChance: 0.03, largeFactor: 16 };
+const BUDGET = { bytes: 16_384, overdraft: 49_152, bytesPerBuffer: 64, largeChance: 0.03, largeFactor: 16 };
 /** In a longer table of pointers that may be null, about this many are not. */
 const MAX_DENSE_POINTERS = 16;
 /** A stub's later results that lead to memory are copies of its first few, since few calls get that far. */
@@ -263,6 +263,8 @@ export class InputGenerator {
     if (shape.container) return { kind: 'object', object: this.containerElements(shape, depth) };
     if (this.wantsNull(shape) || (depth > MAX_GENERATED_DEPTH && shape.element.holdsPointer)) return undefined;
     if (shape.mayBeNull && depth > 1 && this.state.bytesLeft < 0) return undefined;
+    // A call that follows this pointer is discarded, since its buffer is empty.
+    if (depth > 1 && this.state.bytesLeft < -BUDGET.overdraft) return { kind: 'unused' };
     if (shape.endsWithZero && this.space.givenArguments)
       return { kind: 'object', object: this.programArguments(shape, this.space.givenArguments) };
     const isString =

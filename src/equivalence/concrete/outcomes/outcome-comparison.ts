@@ -284,9 +284,12 @@ export class OutcomeComparison {
     if (this.pair.outcomes.some(({ ending }) => ending === 'exited')) return undefined;
     const leaves = (place: string, values: SidePair<string>): SidePair<string> =>
       mapPair(values, (value) => `leaves ${place} = ${value}`);
+    const hasContainers = this.pair.testCase.objects.some(({ container }) => container);
     for (const [index, object] of this.pair.testCase.objects.entries()) {
       if (index === 0 || this.pair.testCase.call.blocks[index]?.global !== undefined) continue;
       if (object.container || this.isDestroyed(index)) continue;
+      // A container changes with its elements, which lie in another block.
+      if (!hasContainers && !this.sides.some(({ observation }) => observation.hasChanged(index))) continue;
       const [a, b] = mapPair(this.sides, (side) => side.observation.blocks[index]);
       if (!a !== !b)
         return {

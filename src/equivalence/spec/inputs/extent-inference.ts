@@ -1,7 +1,7 @@
 import { pointeeOf, sameLayout, underlyingTypeOf, VOID, type Member } from '../../../c/c-types.js';
 import type { Expression } from '../../../c/text/expression.js';
 import { isPolymorphic } from '../../../execution/harness/classes/vtables.js';
-import { findAdjacentLength, looksLikeLength } from '../../../execution/harness/lengths.js';
+import { CAPACITY, findAdjacentLength, looksLikeLength } from '../../../execution/harness/lengths.js';
 import type { PointerUsage } from './pointer-usage.js';
 import type { RecordShape, ShapeField } from './shape.js';
 
@@ -18,7 +18,9 @@ function lengthAmongMembers(members: readonly Member[], fits: (index: number) =>
   const pointers = members.filter(({ type, role }) => !role && underlyingTypeOf(type).kind === 'pointer');
   if (pointers.length !== 1) return undefined;
   const lengths = [...members.keys()].filter((index) => looksLikeLength(members[index] as Member) && fits(index));
-  return lengths.find((index) => /cap|size|max/i.test(members[index]?.name ?? '')) ?? lengths[0];
+  const named = (pattern: RegExp): number | undefined =>
+    lengths.find((index) => pattern.test(members[index]?.name ?? ''));
+  return named(CAPACITY) ?? named(/size/i) ?? lengths[0];
 }
 
 /** Guesses a pointer's extent from the names and types of the neighbouring members or parameters. `usage` is given for members only: a parameter's length is checked by running the baseline. */
@@ -31,7 +33,7 @@ export function inferExtentFromSiblings(
   const { name, shape } = fields[index] as ShapeField;
   const isStruct = usage !== undefined;
   if ('isUnused' in shape) return;
-  if (shape.kind === 'handle') shape.mayBeNull = isStruct && shape.callbacks.length > 0;
+  if (shape.kind === 'handle') shape.mayBeNull = isStruct && shape.vtable === undefined;
   if (shape.kind === 'array' && shape.element.kind === 'pointer' && usage?.hasNullElements(name))
     shape.element.mayBeNull = true;
   if (shape.kind !== 'pointer') return;
@@ -39,6 +41,8 @@ export function inferExtentFromSiblings(
   if (shape.extent.kind === 'one' || shape.extent.kind === 'owner') return;
   shape.mayBeNull = usage?.mayBeNull(name) ?? false;
 
+  // The length beside a `void *` counts bytes, and not the structs that the code takes it for.
+  if (isStruct && shape.type !== members[index]?.type) return;
   // An object with virtual methods may be of a larger class, so it is seldom one of an array.
   if (isStruct && isPolymorphic(underlyingTypeOf(pointeeOf(shape.type) ?? VOID))) return;
   const before = fields[index - 1];

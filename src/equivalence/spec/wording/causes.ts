@@ -23,6 +23,10 @@ export function describeUnknown(cause: UnknownCause): string {
       const more = places.length > 1 ? ` and ${pluralize(places.length - 1, 'more line')}` : '';
       return `no input reached ${places[0]}${more}, where they differ`;
     }
+    case 'condition-one-sided': {
+      const place = `${cause.lines[0]?.file}:${cause.lines[0]?.lines[0]}`;
+      return `only one version has the condition at ${place}, and it came out the same way on every input`;
+    }
     case 'unconfirmed-difference':
       return describeProblem(cause.finding);
     case 'nondeterministic':

@@ -1,9 +1,17 @@
-import { compile, FILE_SEPARATOR, firstError, type CompileOptions } from '../../../build/toolchain/build.js';
+import {
+  compile,
+  FILE_SEPARATOR,
+  firstError,
+  firstSuccessfulCompile,
+  type CompileOptions,
+  type ToolOutput,
+} from '../../../build/toolchain/build.js';
 import type { Compiler } from '../../../build/toolchain/compiler.js';
 import { preprocess } from '../../../build/toolchain/preprocess.js';
 import { Preprocessed } from '../../../c/text/tokens.js';
 import type { Language } from '../../../c/type-names.js';
 import { withHarness } from '../../../execution/harness/harness-code.js';
+import { withInstrumentationFallback } from '../../../execution/harness/instrument-source.js';
 import { harnessFlags } from '../../../execution/harness/measured.js';
 import type { HarnessPlan } from '../../../execution/harness/plan.js';
 import { pruneUnreachableBodies } from '../../../execution/harness/prune-unreachable.js';
@@ -139,16 +147,13 @@ export async function translateToIr(
   // If clang rejects the system headers as the user's compiler expanded them, its own expansion is tried.
   for (const textOf of [async () => prunedText, () => withClangHeaders(workspace, unit, compileOptions, prunedText)]) {
     const text = adaptForClang(await textOf(), unit);
-    const whole =
-      withHarness(plan, unit, { text: wrapSignbitCalls(text, unit), stubs, checksAssumptions: true }) +
-      basicTypeProbes();
+    const compileWith = (tried: HarnessPlan) => (): Promise<ToolOutput> => {
+      const whole = withHarness(tried, unit, { text: wrapSignbitCalls(text, unit), stubs, checksAssumptions: true });
+      const flags = [...IR_FLAGS, ...referenceChecks, aliasingFlag(unit), ...harnessFlags(unit)];
+      return compile(workspace, compileOptions, whole + basicTypeProbes(), flags);
+    };
     const [product, basics] = await Promise.all([
-      compile(workspace, compileOptions, whole, [
-        ...IR_FLAGS,
-        ...referenceChecks,
-        aliasingFlag(unit),
-        ...harnessFlags(unit),
-      ]),
+      firstSuccessfulCompile(withInstrumentationFallback(plan).map(compileWith)),
       clang !== unit.compileOptions.compiler && probeBasicTypes(workspace, unit),
     ]);
     if (product.ok) {
