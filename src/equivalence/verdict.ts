@@ -94,7 +94,7 @@ export function decideVerdict(evidence: VerdictEvidence): BehaviourFacts {
   const { unchecked = [], assumed: toBeUnreachable = [] } = evidence.changedCode ?? {};
   if (unchecked.length > 0) {
     const statements = unchecked.filter((line) => !conditionOf(line));
-    const lines = groupLinesByFile(statements.length > 0 ? statements : unchecked);
+    const lines = groupLinesByFile(unchecked);
     const cause: UnknownCause = { kind: statements.length > 0 ? 'change-not-run' : 'condition-one-sided', lines };
     return { verdict: 'unknown', cause, ...tested, unreached: groupLinesByFile(statements) };
   }

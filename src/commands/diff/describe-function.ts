@@ -53,6 +53,7 @@ export function describeFunction(names: FileNames, pair: FunctionPair, verdict?:
     judgedBy: verdict?.judgedBy,
     onOtherInputs: verdict?.onOtherInputs,
     followsFrom: verdict?.followsFrom,
+    judgedInSequences: verdict?.judgedInSequences,
     reachability: verdict?.reachability,
     linkedWith: verdict?.linkedWith?.map((file) => names.nameOf(file)),
   };

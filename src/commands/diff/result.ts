@@ -47,6 +47,8 @@ export interface FunctionChange {
   onOtherInputs?: Counterexample;
   /** It could not be compared as a whole. Its own source is as it was, so its verdict follows from these callees'. */
   followsFrom?: string[];
+  /** Its variables have another form, so the verdict is that of calls of these functions from the initial state. */
+  judgedInSequences?: string[];
   reachability?: Reachability;
   /** Other files whose functions ran in place of stubs. */
   linkedWith?: string[];

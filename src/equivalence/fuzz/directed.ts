@@ -20,6 +20,9 @@ import { mutateGuided, type Guidance } from './guided-mutation.js';
 import { changeTails, mayCallStubsInLoop, varyStubs } from './stub-behaviour.js';
 
 const EFFORT_PER_ROUND = 6e6;
+/** A round gets more effort where its inputs are so costly that it would have fewer than this. */
+const MIN_INPUTS_PER_ROUND = 100;
+const MAX_EFFORT_PER_ROUND = 30e6;
 const MAX_ROUNDS = 16;
 /** Enough to end a run of values at each place in turn, several times over. */
 const INPUTS_FOR_RUNS = 1500;
@@ -61,7 +64,7 @@ export class DirectedFuzzer {
       const total = targets.reduce((sum, { distance }) => sum + distance + 1, 0);
       idle = total < nearest ? 0 : idle + 1;
       nearest = Math.min(nearest, total);
-      found.add(await this.round(candidate, targets, EFFORT_PER_ROUND * growth ** idle));
+      found.add(await this.round(candidate, targets, Math.max(EFFORT_PER_ROUND * growth ** idle, this.leastEffort())));
     }
     return found.findings;
   }
@@ -84,7 +87,11 @@ export class DirectedFuzzer {
       ? Math.min(INPUTS_FOR_RUNS * effortPerInput, MAX_EFFORT_FOR_RUNS)
       : 0;
     const targets = lines.map((line) => this.targetFor(line));
-    return this.round(candidate, targets, Math.max(EFFORT_PER_ROUND, forRuns));
+    return this.round(candidate, targets, Math.max(EFFORT_PER_ROUND, this.leastEffort(), forRuns));
+  }
+
+  private leastEffort(): number {
+    return Math.min(MIN_INPUTS_PER_ROUND * this.fuzzer.effortPerInput, MAX_EFFORT_PER_ROUND);
   }
 
   private variant(index: number): Variant {

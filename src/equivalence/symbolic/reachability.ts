@@ -3,8 +3,12 @@
  * covered input reaches a line, and the solver either finds such an input, which is then replayed, or shows that there
  * is none. "None" counts only at a complete level: one where no input exceeds the unwinding bound or meets something
  * that is not modelled, so that the covered inputs are all the valid ones.
+ *
+ * Less is asked for an outcome of a condition that has run: it is enough that the solver reaches the condition, and not
+ * that outcome, within the bounds that it gets to. Clean-ups often drop or add a test that can never hold.
  */
 
+import { conditionOf, outcomeLinesOf } from '../../c/text/fragments.js';
 import { sameFile } from '../../c/text/tokens.js';
 import type { SourceLine } from '../../object/dwarf/lines.js';
 import { Unsupported } from '../../support/errors.js';
@@ -13,8 +17,10 @@ import { all, and, any, not, or } from '../smt/terms/algebra.js';
 import type { Term } from '../smt/terms/node.js';
 import type { ReachOutcome, ReachRequest, VariantLine } from '../spec/prover.js';
 import { proofAssumptions } from './assumptions.js';
+import type { ExecutionLimits } from './execution/executor.js';
 import { SymbolicRun } from './execution/symbolic-run.js';
 import { RefinementCheck, shortDeadline } from './refinement-check.js';
+import { findUnchangedCallees } from './unchanged-callees.js';
 import { buildVerificationConditions, VerificationConditions, type ProofProblem } from './verification-conditions.js';
 
 /** Returns undefined if clang attributes no code to the line, since then nothing can be said about it. */
@@ -27,6 +33,8 @@ function reachCondition(run: SymbolicRun, { file, line }: SourceLine): Term | un
 export class ReachabilityCheck {
   private readonly open: Set<VariantLine>;
   private readonly outcome: ReachOutcome = { settled: [], assumed: [] };
+  /** The outcomes that no input has within the highest bound so far. */
+  private readonly unseenOutcomes = new Set<VariantLine>();
   private hasGuessed = false;
   private isRefuted = false;
 
@@ -40,9 +48,45 @@ export class ReachabilityCheck {
 
   /** Guessing finds inputs that can be replayed. Only a search without guesses can settle a line. */
   async run(bounds: readonly number[]): Promise<ReachOutcome> {
+    const abstractCallees = findUnchangedCallees(this.problem);
+    const isOutcome = (line: VariantLine): boolean => conditionOf(line) !== undefined;
+    // A condition mostly depends on its own function alone, which is much smaller without its callees.
+    if (abstractCallees.size > 0 && [...this.open].every(isOutcome)) await this.searchWithout(abstractCallees, bounds);
     await this.search(bounds, true);
     if (this.hasGuessed && !this.isRefuted) await this.search(bounds, false);
+    this.outcome.settled.push(...this.unseenOutcomes);
     return this.outcome;
+  }
+
+  private async searchWithout(
+    abstractCallees: ExecutionLimits['abstractCallees'],
+    [bound = 0]: readonly number[],
+  ): Promise<void> {
+    const limits = {
+      bound,
+      deadline: shortDeadline(this.request.deadline),
+      tracksLocations: true,
+      mayGuess: true,
+      abstractCallees,
+    };
+    try {
+      const vcs = buildVerificationConditions(this.problem, limits);
+      for (const line of this.open) if (await this.isUnseenOutcome(vcs, line)) this.unseenOutcomes.add(line);
+    } catch (error) {
+      if (!(error instanceof Unsupported)) throw error;
+    }
+  }
+
+  private async isUnseenOutcome(vcs: VerificationConditions[], line: VariantLine): Promise<boolean> {
+    const condition = conditionOf(line);
+    if (!condition) return false;
+    const answerFor = async (vc: VerificationConditions, lines: readonly SourceLine[]): Promise<string> => {
+      const reaches = any(lines.flatMap((each) => reachCondition(vc.runs[line.variant === 0 ? 0 : 1], each) ?? []));
+      const goal = all([vc.assumed, reaches, not(vc.runs[0].hasUb)]);
+      return (await this.solver.solve(goal, shortDeadline(this.request.deadline))).kind;
+    };
+    for (const vc of vcs) if ((await answerFor(vc, [line])) !== 'unsat') return false;
+    return (await answerFor(vcs[0] as VerificationConditions, outcomeLinesOf(condition))) === 'sat';
   }
 
   private async search(bounds: readonly number[], mayGuess: boolean): Promise<void> {
@@ -68,6 +112,8 @@ export class ReachabilityCheck {
       this.isRefuted = found === 'differs';
       if (this.isRefuted) return false;
       if (found === 'unreachable') unreachable.push(line);
+      if (found === 'unreachable' && (await this.isUnseenOutcome(vcs, line))) this.unseenOutcomes.add(line);
+      if (found === 'reached') this.unseenOutcomes.delete(line);
       if (found !== 'reached') continue;
       this.open.delete(line);
       if (bound <= provedBound) this.outcome.settled.push(line);

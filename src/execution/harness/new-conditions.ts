@@ -5,12 +5,13 @@
  */
 
 import { findConditions } from '../../c/text/conditions.js';
+import { findDefinition } from '../../c/text/definitions.js';
 import { findFragments } from '../../c/text/fragments.js';
 import { isWord, type Token } from '../../c/text/tokens.js';
 import type { SourceLine } from '../../object/dwarf/lines.js';
 import { memoizeWeakly } from '../../support/memoize.js';
 import { distinctBy } from '../../support/text.js';
-import { reachableDefinitions, type Variant } from './unit.js';
+import { reachableFunctions, type Variant } from './unit.js';
 
 /** Where more are new, the function has been rewritten, and its conditions have no counterparts to be held against. */
 const MAX_NEW_CONDITIONS = 8;
@@ -21,11 +22,15 @@ const IGNORED_WORD =
 interface Condition extends SourceLine {
   /** Its names and numbers. */
   operands: string;
+  /** The same, after the symbol of its function. */
+  place: string;
   /** The same without the names of variables, which may have been renamed or passed to a helper. */
   pattern: string;
 }
 
-function conditionsIn({ unit }: Variant, tokens: readonly Token[]): Condition[] {
+const KEYS = ['operands', 'place', 'pattern'] as const;
+
+function conditionsIn({ unit }: Variant, symbol: string, tokens: readonly Token[]): Condition[] {
   const words = tokens.map(({ text }) => text);
   const isVariable = (at: number): boolean =>
     isWord(words[at] as string) &&
@@ -40,34 +45,34 @@ function conditionsIn({ unit }: Variant, tokens: readonly Token[]): Condition[] 
     if (!operands.some(isVariable)) return [];
     const textOf = (wordAt: (at: number) => string | undefined): string => operands.map(wordAt).sort().join(' ');
     const { file, line } = tokens[first] as Token;
-    return {
-      file,
-      line,
-      operands: textOf((at) => words[at]),
-      pattern: textOf((at) => (isVariable(at) ? '' : words[at])),
-    };
+    const named = textOf((at) => words[at]);
+    const pattern = textOf((at) => (isVariable(at) ? '' : words[at]));
+    return { file, line, operands: named, place: `${symbol} ${named}`, pattern };
   });
 }
 
 const conditionsOf = memoizeWeakly((variant: Variant): Condition[] => {
   const tokens = findFragments(variant.unit.text).flatMap((fragment) => fragment.tokens);
-  const bodies = distinctBy(reachableDefinitions(variant), ({ bodyRange }) => bodyRange[0]);
-  return bodies.flatMap(({ bodyRange: [start, end] }) =>
+  const bodies = reachableFunctions(variant).map((declaration) => ({
+    // The variants themselves are counterparts whatever they are called.
+    symbol: declaration.symbol === variant.declaration.symbol ? '' : declaration.symbol,
+    range: findDefinition(variant.unit.text, declaration)?.bodyRange ?? [0, 0],
+  }));
+  return distinctBy(bodies, ({ range }) => range[0]).flatMap(({ symbol, range: [start, end] }) =>
     conditionsIn(
       variant,
+      symbol,
       tokens.filter(({ offset }) => offset >= start && offset < end),
     ),
   );
 });
 
 function surplusOf(ours: readonly Condition[], theirs: readonly Condition[]): SourceLine[] {
-  const isSurplus = (condition: Condition, key: 'operands' | 'pattern'): boolean => {
+  const isSurplus = (condition: Condition, key: (typeof KEYS)[number]): boolean => {
     const countIn = (list: readonly Condition[]): number => list.filter((each) => each[key] === condition[key]).length;
     return countIn(ours) > countIn(theirs);
   };
-  return ours
-    .filter((each) => isSurplus(each, 'operands') && isSurplus(each, 'pattern'))
-    .map(({ file, line }) => ({ file, line }));
+  return ours.filter((each) => KEYS.every((key) => isSurplus(each, key))).map(({ file, line }) => ({ file, line }));
 }
 
 /** The numbered lines at which they start, in the baseline and in the candidate. */

@@ -4,7 +4,9 @@ import { isHeader } from '../../build/toolchain/flags.js';
 import { unqualifiedName } from '../../c/type-names.js';
 import { variablesIn } from '../../execution/harness/globals.js';
 import type { Atom } from '../../object/atoms.js';
+import type { VariableDeclaration } from '../../object/dwarf/declarations.js';
 import { memoize } from '../../support/memoize.js';
+import type { CompiledUnit } from './compiled-unit.js';
 import {
   atomsIn,
   reachedFunctions,
@@ -39,12 +41,31 @@ export function callersOf(comparison: UnitComparison, callee: FunctionPair): Fun
   return comparison.pairs().filter(({ before, after }) => calls(before, callee.before) || calls(after, callee.after));
 }
 
-/** The `static` variables at file scope that a function can reach, by name. */
-export function staticsOf(site: FunctionSite): string[] {
+function variablesOf(site: FunctionSite): VariableDeclaration[] {
   const { graph, declarations } = site.unit.plain;
   const symbols = variablesIn(graph.reachableFrom(atomsOfSite(site)).atoms);
-  const variables = symbols.flatMap(({ name }) => declarations.variables.get(name) ?? []);
-  return variables.filter(({ isStatic, isInFunction }) => isStatic && !isInFunction).map(({ name }) => name);
+  return symbols
+    .flatMap(({ name }) => declarations.variables.get(name) ?? [])
+    .filter(({ isInFunction }) => !isInFunction);
+}
+
+/** The `static` variables at file scope that a function can reach, by name. */
+export function staticsOf(site: FunctionSite): string[] {
+  return variablesOf(site).flatMap(({ isStatic, name }) => (isStatic ? name : []));
+}
+
+/** For each version, the variables that it lets a function reach, and that the other version's unit does not know. */
+function unsharedVariablesOf({ before, after }: FunctionPair, { units }: UnitComparison): string[][] {
+  return [before, after].map((site, side) => {
+    const known = [...(units[1 - side] as CompiledUnit).plain.declarations.variables.values()].map(({ name }) => name);
+    return (site ? variablesOf(site) : []).map(({ name }) => name).filter((name) => !known.includes(name));
+  });
+}
+
+/** The variables that a function has lost and gained, if it has done both. */
+export function movedStateOf(pair: FunctionPair, comparison: UnitComparison): string[] {
+  const sides = unsharedVariablesOf(pair, comparison);
+  return sides.every((names) => names.length > 0) ? sides.flat() : [];
 }
 
 /**
@@ -53,9 +74,10 @@ export function staticsOf(site: FunctionSite): string[] {
  */
 export function entriesUsing(comparison: UnitComparison, statics: readonly string[]): FunctionPair[] | undefined {
   const entries = comparison.pairs().filter((pair) => !isPrivate(siteOf(pair)));
-  const staticsOfPair = memoize(({ before, after }: FunctionPair) =>
-    [before, after].flatMap((site) => (site ? staticsOf(site) : [])),
-  );
+  const staticsOfPair = memoize((pair: FunctionPair) => [
+    ...[pair.before, pair.after].flatMap((site) => (site ? staticsOf(site) : [])),
+    ...unsharedVariablesOf(pair, comparison).flat(),
+  ]);
   const state = new Set(statics);
   const users = new Set<FunctionPair>();
   for (const name of state) {

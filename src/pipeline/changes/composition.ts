@@ -6,8 +6,11 @@
 
 import { sameLayout } from '../../c/c-types.js';
 import { findDefinition } from '../../c/text/definitions.js';
+import { sameFile } from '../../c/text/tokens.js';
 import { fileScopeDeclarations } from '../../execution/harness/unit.js';
+import { floorIndex } from '../../support/binary-search.js';
 import { memoizeWeakly } from '../../support/memoize.js';
+import { unique } from '../../support/text.js';
 import { atomsIn, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
 
 /** These change what code means without showing in unoptimised code. */
@@ -56,4 +59,25 @@ export function editedCalleesOf(comparison: UnitComparison, caller: FunctionPair
   const keepsItsType = ({ before, after }: FunctionPair): boolean =>
     before !== undefined && after !== undefined && sameLayout(before.declaration.type, after.declaration.type);
   return edited.every(keepsItsType) ? edited : undefined;
+}
+
+function holdsLine(site: FunctionSite | undefined, file: string, line: number): boolean {
+  if (!site || !sameFile(site.declaration.file, file)) return false;
+  const { text } = site.unit;
+  const [, end = 0] = findDefinition(text, site.declaration)?.bodyRange ?? [];
+  const last = text.tokens[floorIndex(text.tokens, end, ({ offset }) => offset)];
+  return end > 0 && line >= site.declaration.line && line <= (last?.line ?? 0);
+}
+
+/** The functions in which some lines lie. Returns undefined if one lies in none of them. */
+export function functionsHolding<Pair extends FunctionPair>(
+  places: readonly { file: string; lines: number[] }[],
+  pairs: readonly Pair[],
+): Pair[] | undefined {
+  const holders = places.flatMap(({ file, lines }) =>
+    lines.map((line) =>
+      pairs.find(({ before, after }) => holdsLine(before, file, line) || holdsLine(after, file, line)),
+    ),
+  );
+  return holders.includes(undefined) ? undefined : unique(holders as Pair[]);
 }

@@ -9,10 +9,10 @@ import { describeBehaviour } from '../../equivalence/spec/wording/behaviour.js';
 import { distinctBy, formatList, unique } from '../../support/text.js';
 import type { Selection } from '../request.js';
 import { isWeaker, unknownBecause } from '../stages/weakening.js';
-import { callersOf, changedCalleesOf, entriesUsing, isPrivate, staticsOf } from './callers.js';
+import { callersOf, changedCalleesOf, entriesUsing, isPrivate, movedStateOf, staticsOf } from './callers.js';
 import { Checker, type CheckOutcome } from './checker.js';
 import { linkedWithDefiners, unsettledCallees } from './companions.js';
-import { editedCalleesOf } from './composition.js';
+import { editedCalleesOf, functionsHolding } from './composition.js';
 import { ProjectUnits } from './project-units.js';
 import { isInDoubt, isSame, type Reachability } from './result.js';
 import type { ChangedFunction } from './unit-changes.js';
@@ -24,6 +24,8 @@ export interface FunctionVerdict extends CheckOutcome {
   onOtherInputs?: Counterexample;
   /** Its own source is as it was, and the verdict is that of these edited functions, which it calls. */
   followsFrom?: string[];
+  /** Its state has another form, and the verdict is that of sequences of calls of these functions. */
+  judgedInSequences?: string[];
   reachability?: Reachability;
   /** The real paths of the other files whose functions ran in place of stubs. */
   linkedWith?: string[];
@@ -84,6 +86,11 @@ export class FunctionVerdicts {
     const composed = !pair.constants && (await this.byCallees(own.behaviour, pair, comparison));
     if (composed) return { ...composed, build: own.build };
     if (isOutOfTime(own.behaviour)) return own;
+    const moved = movedStateOf(pair, comparison);
+    if (moved.length > 0 && !own.behaviour.assumed.some(({ kind }) => kind === 'renamed-static'))
+      return this.withMovedState(own, moved, comparison);
+    const excused = await this.withCalleesExcused(own, pair);
+    if (excused) return excused;
     if ([before, after].every((site) => !site || isPrivate(site)))
       return this.byCallers(own, pair, comparison, callees);
     return this.fromInitialState(own, pair, comparison);
@@ -108,12 +115,13 @@ export class FunctionVerdicts {
       selection,
     );
     if (isSame(alone.behaviour) || isOutOfTime(alone.behaviour)) return alone;
-    const linked = await checkLinked(unsettledCallees(sites, this.changedSymbols));
+    const callees = unsettledCallees(sites, this.changedSymbols);
+    const linked = await checkLinked(callees);
     if (!linked || linked.behaviour.verdict === 'unknown') return alone;
-    // A difference in the calls is easier to read than what the callees make of it.
-    return linked.behaviour.verdict === alone.behaviour.verdict
-      ? alone
-      : { ...linked, build: alone.build ?? linked.build };
+    // A difference in the calls is easier to read than what the callees make of it, unless they have changed too.
+    const isPlain =
+      linked.behaviour.verdict === alone.behaviour.verdict && !callees.some((each) => this.changedSymbols.has(each));
+    return isPlain ? alone : { ...linked, build: alone.build ?? linked.build };
   }
 
   private async byCallees(
@@ -146,6 +154,18 @@ export class FunctionVerdicts {
     const inherited = verdict === 'identical' || verdict === 'exhaustive' ? 'proved' : verdict;
     const behaviour = describeBehaviour({ verdict: inherited, inputs, proof, obstacle, unreached, assumed });
     return { behaviour, followsFrom: callees.map(nameOf) };
+  }
+
+  /** A line that this caller cannot reach, such as a new test for null, is no gap if its own function is the same. */
+  private async withCalleesExcused(own: FunctionVerdict, pair: FunctionPair): Promise<FunctionVerdict | undefined> {
+    const { cause, inputs, assumed, unreached, obstacle, fixes } = own.behaviour;
+    const holders = cause && 'lines' in cause && functionsHolding(cause.lines, changedCalleesOf(pair, this.changed));
+    if (!holders) return undefined;
+    for (const { before, after, constants } of holders) {
+      const { behaviour } = await this.byItself([before, after] as [FunctionSite, FunctionSite], constants);
+      if (!isSame(behaviour)) return undefined;
+    }
+    return { ...own, behaviour: describeBehaviour({ verdict: 'tested', inputs, assumed, unreached, obstacle, fixes }) };
   }
 
   private async byCallers(
@@ -183,6 +203,31 @@ export class FunctionVerdicts {
     return { ...own, reachability: inherited ?? { kind: 'callers-did-not-show', callers: names } };
   }
 
+  private async inSequences(
+    entries: readonly FunctionPair[],
+    { units: [base, current] }: UnitComparison,
+  ): Promise<Behaviour> {
+    const sides = [
+      { unit: base, companions: [] },
+      { unit: current, companions: [] },
+    ] as const;
+    return (await this.checker.check(sides, { kind: 'api', names: entries.map(nameOf) })).behaviour;
+  }
+
+  /** No single call can be compared where the state has another form, as after globals have moved into a struct. */
+  private async withMovedState(
+    { build }: FunctionVerdict,
+    variables: string[],
+    comparison: UnitComparison,
+  ): Promise<FunctionVerdict> {
+    const entries = entriesUsing(comparison, variables);
+    const behaviour = entries && (await this.inSequences(entries, comparison));
+    if (behaviour && behaviour.verdict !== 'unknown')
+      return { build, behaviour, judgedInSequences: entries.map(nameOf) };
+    const description = `only one version has each of ${formatList(variables)}, which may hold the same state in another form`;
+    return { build, behaviour: unknownBecause({ kind: 'incomparable', description }) };
+  }
+
   private async fromInitialState(
     own: FunctionVerdict,
     pair: FunctionPair,
@@ -192,14 +237,7 @@ export class FunctionVerdicts {
     const variables = staticsOf(siteOf(pair)).filter((name) => inputs.includes(name));
     const entries = variables.length > 0 ? entriesUsing(comparison, variables) : undefined;
     if (!entries) return own;
-    const [base, current] = comparison.units;
-    const { behaviour } = await this.checker.check(
-      [
-        { unit: base, companions: [] },
-        { unit: current, companions: [] },
-      ],
-      { kind: 'api', names: entries.map(nameOf) },
-    );
+    const behaviour = await this.inSequences(entries, comparison);
     if (
       isSame(behaviour) ||
       ['change-not-run', 'condition-one-sided', 'unconfirmed-difference'].includes(behaviour.cause?.kind ?? '')

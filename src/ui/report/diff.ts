@@ -175,6 +175,15 @@ function functionNotes(change: FunctionChange): TextLine[] {
         `${name} is static, and the verdict covers what ${formatList(judgedBy)} can do with it, and no other call.`,
       ),
     );
+  if (change.judgedInSequences) {
+    const entries = formatList(change.judgedInSequences.map(shortName));
+    notes.push(
+      labelled(
+        'Judged in sequences',
+        `the variables of ${name} have another form, so ${entries} were called in turn from the initial state.`,
+      ),
+    );
+  }
   if (change.followsFrom) {
     const callees = formatList(change.followsFrom.map(shortName));
     const reason = callees

@@ -1,5 +1,5 @@
 // Differences that the program cannot show, and those that it can.
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { diffOf, outcomesOf, repositoryWith } from '../../helpers/commits.js';
 import { cassayIn } from '../../helpers/projects.js';
 
@@ -170,5 +170,36 @@ test('a global in a register is no input, so nothing is called the same on its a
   const source = (address) => `register unsigned at asm("r4"); int is_last(void) { return at == ${address}; }`;
   expect(outcomesOf(await diffOf({ 'a.c': source(0x19ba) }, { 'a.c': source(0x19bc) }))).toEqual({
     is_last: 'unknown',
+  });
+});
+
+test('a new guard in a callee is no gap in a caller that cannot reach it', async () => {
+  const source = (guard, result) => `__attribute__((noinline)) int count(const int *p) { ${guard} return *p; }
+    int twice(long k) { int x = k % 1000; return ${result}; }`;
+  const result = await diffOf(
+    { 'a.c': source('', '2 * count(&x)') },
+    { 'a.c': source('if (!p) return -1;', 'count(&x) + count(&x)') },
+    '--no-prove',
+  );
+  expect(outcomesOf(result)).toEqual({ count: 'same', twice: 'same' });
+});
+
+describe.each(['static', ''])('%s variables that have moved into a struct', (linkage) => {
+  const apart = `${U8}${linkage} u8 sum, count;
+    void add(u8 x) { sum += x; count++; }
+    u8 mean(void) { return count ? sum / count : 0; }`;
+  const together = (step) => `${U8}${linkage} struct { u8 n, total; } state;
+    void add(u8 x) { state.total += x; state.n += ${step}; }
+    u8 mean(void) { return state.n ? state.total / state.n : 0; }`;
+
+  test('are compared through sequences of calls', async () => {
+    const result = await diffOf({ 'a.c': apart }, { 'a.c': together(1) });
+    expect(outcomesOf(result)).toEqual({ add: 'same', mean: 'same' });
+    expect(named(result, 'add').judgedInSequences).toEqual(['add', 'mean']);
+  });
+
+  test('which show a slip', async () => {
+    const { behaviour } = named(await diffOf({ 'a.c': apart }, { 'a.c': together(2) }), 'add');
+    expect(behaviour.counterexample).toMatchObject({ arguments: 'mean()', aspect: 'result' });
   });
 });

@@ -175,8 +175,11 @@ export class InputGenerator {
     const { bytesLeft } = this.state;
     this.state.bytesLeft = BUDGET.bytes / count;
     this.fillElements(pool, element, 0, Math.min(count, DRAWN_POINTER_RESULTS), 0);
+    // Copies of large graphs would make every input slow, so a stub then returns null after its first results.
+    const isLarge =
+      element.kind === 'pointer' && element.mayBeNull && element.element.holdsPointer && this.state.bytesLeft < 0;
     this.state.bytesLeft = bytesLeft;
-    for (let index = DRAWN_POINTER_RESULTS; index < count; index++) {
+    for (let index = DRAWN_POINTER_RESULTS; index < count && !isLarge; index++) {
       const link = links.get((index % DRAWN_POINTER_RESULTS) * element.size);
       if (link)
         links.set(index * element.size, link.kind === 'object' ? { ...link, object: copyObject(link.object) } : link);

@@ -2,6 +2,8 @@ import {
   containsPointer,
   hasQualifier,
   isCharacter,
+  pointeeOf,
+  sameLayout,
   sizeOf,
   underlyingTypeOf,
   type CType,
@@ -119,18 +121,29 @@ export class ShapeBuilder {
   /** Builds the shape of a struct, a union or a parameter list. Parameters are treated as members of a struct. */
   record(type: CType, members: readonly Member[], size: number, ancestors: readonly RecordShape[] = []): RecordShape {
     const plain = underlyingTypeOf(type);
-    const isUnion = plain.kind === 'record' && plain.keyword === 'union';
+    const pointer = plain.kind === 'record' && plain.keyword === 'union' ? this.onlyPointerOf(members) : undefined;
+    const isUnion = plain.kind === 'record' && plain.keyword === 'union' && !pointer;
     const hasPointer = members.some((member) => containsPointer(member.type));
     const shape: RecordShape = { kind: 'record', type, size, holdsPointer: hasPointer, isUnion, fields: [] };
     const container = plain.kind === 'record' ? containerOf(plain) : undefined;
     if (container)
       return { ...shape, container: container.kind, fields: this.containerFields(container, size, ancestors) };
-    shape.fields = members.map((member) => this.field(plain, member, [...ancestors, shape]));
+    const ownMembers = pointer ? [pointer] : members;
+    shape.fields = ownMembers.map((member) => this.field(plain, member, [...ancestors, shape]));
     const usage = plain.kind === 'record' ? this.usage : undefined;
-    if (!isUnion) shape.fields.forEach((_, index) => inferExtentFromSiblings(shape.fields, members, index, usage));
+    if (!isUnion) shape.fields.forEach((_, index) => inferExtentFromSiblings(shape.fields, ownMembers, index, usage));
     inferSpanExtent(shape);
     if (plain.kind === 'record') assignVtables(shape, plain.name ?? '');
     return shape;
+  }
+
+  /** A union of pointers that differ only in `const` is one pointer. It gets the name that the code uses most. */
+  private onlyPointerOf(members: readonly Member[]): Member | undefined {
+    const [first] = members;
+    if (!first || !pointeeOf(first.type) || !members.every(({ type }) => sameLayout(type, first.type)))
+      return undefined;
+    const countOf = ({ name }: Member): number => this.plan.memberUse.words.filter((word) => word === name).length;
+    return members.reduce((best, member) => (countOf(member) > countOf(best) ? member : best));
   }
 
   private field(owner: CType, member: Member, ancestors: readonly RecordShape[]): ShapeField {
