@@ -4,9 +4,10 @@
  * turns to reach the lines that the tests have missed, as in hybrid fuzzing: each goes on from the other's inputs.
  */
 
-import { outcomeLinesOf } from '../c/text/fragments.js';
+import { conditionOf, outcomeLinesOf } from '../c/text/fragments.js';
 import type { Tolerance } from '../c/text/input-options.js';
 import { sameFile } from '../c/text/tokens.js';
+import { findDeadOutcomes } from '../execution/harness/dead-outcomes.js';
 import type { Variant } from '../execution/harness/unit.js';
 import type { SourceLine } from '../object/dwarf/lines.js';
 import { catchUnsupported, Unsupported } from '../support/errors.js';
@@ -52,7 +53,14 @@ function changedLinesOf({ space }: TestContext, candidate: number): VariantLine[
 async function missedChangedLines(context: TestContext, candidate: number): Promise<VariantLine[]> {
   const missed = await uncoveredLinesOfPair(context, candidate);
   if (missed.every((lines) => lines.length === 0)) return [];
-  return changedLinesOf(context, candidate).filter((line) => isAmong(missed[line.variant === 0 ? 0 : 1], line));
+  const lines = changedLinesOf(context, candidate).filter((line) => isAmong(missed[line.variant === 0 ? 0 : 1], line));
+  const dead = await Promise.all(
+    [0, candidate].map((variant) => {
+      const outcomes = lines.filter((line) => line.variant === variant && conditionOf(line));
+      return findDeadOutcomes(context.workspace, context.space.plan.variants[variant] as Variant, outcomes);
+    }),
+  );
+  return lines.filter((line) => !dead.flat().includes(line));
 }
 
 /**

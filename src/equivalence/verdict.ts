@@ -94,6 +94,8 @@ export function decideVerdict(evidence: VerdictEvidence): BehaviourFacts {
   const { unchecked = [], assumed: toBeUnreachable = [] } = evidence.changedCode ?? {};
   if (unchecked.length > 0) {
     const statements = unchecked.filter((line) => !conditionOf(line));
+    if (statements.length === 0 && tested.obstacle?.kind === 'unconfirmed')
+      return { verdict: 'unknown', cause: { kind: 'unconfirmed-difference', finding: tested.obstacle }, ...common };
     const lines = groupLinesByFile(unchecked);
     const cause: UnknownCause = { kind: statements.length > 0 ? 'change-not-run' : 'condition-one-sided', lines };
     return { verdict: 'unknown', cause, ...tested, unreached: groupLinesByFile(statements) };

@@ -121,7 +121,8 @@ export class Oracle {
 
   /** The measured build has no synchronisation points at which to interfere, no optional pools, and no last turn. */
   canMeasure({ call, input }: TestCase, baseline: CallOutcome): boolean {
-    return !call.interference && !isInEndlessLoop(baseline) && !usesOptionalPools(this.context.space, input);
+    if (call.interference || baseline.hasSparedLocal) return false;
+    return !isInEndlessLoop(baseline) && !usesOptionalPools(this.context.space, input);
   }
 
   /** The new oracle shares its notes with this one, so that none is lost. */

@@ -15,7 +15,7 @@ import type { TestInput } from '../spec/inputs/test-input.js';
 import type { VariantLine } from '../spec/prover.js';
 import { Approaches, isOnLine } from './approaches.js';
 import { testMany } from './exploration.js';
-import { floodWithConstant } from './flooding.js';
+import { flood } from './flooding.js';
 import { mutateGuided, type Guidance } from './guided-mutation.js';
 import { changeTails, mayCallStubsInLoop, varyStubs } from './stub-behaviour.js';
 
@@ -38,8 +38,8 @@ interface Target extends Guidance {
   seeds: TestInput[];
   /** The number of fragments between the line and the nearest one that ran. */
   distance: number;
-  /** The constants of the conditions that the seeds probably fail. */
-  blockingConstants: bigint[];
+  /** The conditions that the seeds probably fail. */
+  blocking: Guidance;
 }
 
 export class DirectedFuzzer {
@@ -113,9 +113,10 @@ export class DirectedFuzzer {
     const { declarations } = this.variant(line.variant).unit;
     const constantsIn = (some: string[]): SourceConstants =>
       findConstants(some, (name) => declarations.enumerator(name));
-    const blockingConstants = constantsIn(approaches.blockingWords(approach, distance)).integers;
+    const blockingWords = approaches.blockingWords(approach, distance);
+    const blocking = { names: new Set(blockingWords), constants: constantsIn(blockingWords) };
     const seeds = ranked.slice(0, SEEDS_PER_TARGET).map(({ input }) => input);
-    return { seeds, distance, names: new Set(words), constants: constantsIn(words), blockingConstants };
+    return { seeds, distance, names: new Set(words), constants: constantsIn(words), blocking };
   }
 
   private round(candidate: number, all: readonly Target[], effort: number): Promise<Findings> {
@@ -128,11 +129,11 @@ export class DirectedFuzzer {
       const target = random.pick(targets);
       const [best] = target.seeds;
       let input = best && random.chance(0.85) ? random.pick([best, ...target.seeds]) : fuzzer.nextInput(0.5);
-      if (input && random.chance(0.4)) return floodWithConstant(fuzzer, input, target.blockingConstants);
+      if (input && random.chance(0.4)) return flood(fuzzer, input, target.blocking);
       if (input && callsInLoop && random.chance(0.4)) return changeTails(fuzzer, input);
       if (input && random.chance(0.2)) input = mutate(context.space, generator, input);
       if (input && random.chance(0.2)) input = varyStubs(fuzzer, input);
-      return input && mutateGuided(fuzzer, input, target);
+      return input && mutateGuided(fuzzer, input, random.pick([target, target.blocking]));
     };
     return testMany(fuzzer, [candidate], next, { effort });
   }

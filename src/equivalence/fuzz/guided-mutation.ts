@@ -98,9 +98,9 @@ function pickValue(
     return fromNumber(shape.format, random.pick([1, 1, -1]) * number + random.pick([0, 0, 0, 1, -1]));
   }
   const step = BigInt(random.pick([0, 0, 0, 0, 1, -1]));
-  if (roll < 0.3) return random.pick([0n, 1n, -1n]);
+  if (roll < 0.25) return random.pick([0n, 1n, -1n]);
   if (roll < 0.45 && other.shape.kind === 'integer')
-    return readScalar(other.object.bytes, other.offset, other.shape) + step;
+    return readScalar(other.object.bytes, other.offset, other.shape) + BigInt(random.pick([0, 1, -1]));
   const constant = random.pick([0n, ...integers]);
   return roll < 0.55
     ? readScalar(object.bytes, offset, shape) ^ constant

@@ -17,10 +17,8 @@ import { all, and, any, not, or } from '../smt/terms/algebra.js';
 import type { Term } from '../smt/terms/node.js';
 import type { ReachOutcome, ReachRequest, VariantLine } from '../spec/prover.js';
 import { proofAssumptions } from './assumptions.js';
-import type { ExecutionLimits } from './execution/executor.js';
 import { SymbolicRun } from './execution/symbolic-run.js';
 import { RefinementCheck, shortDeadline } from './refinement-check.js';
-import { findUnchangedCallees } from './unchanged-callees.js';
 import { buildVerificationConditions, VerificationConditions, type ProofProblem } from './verification-conditions.js';
 
 /** Returns undefined if clang attributes no code to the line, since then nothing can be said about it. */
@@ -48,33 +46,10 @@ export class ReachabilityCheck {
 
   /** Guessing finds inputs that can be replayed. Only a search without guesses can settle a line. */
   async run(bounds: readonly number[]): Promise<ReachOutcome> {
-    const abstractCallees = findUnchangedCallees(this.problem);
-    const isOutcome = (line: VariantLine): boolean => conditionOf(line) !== undefined;
-    // A condition mostly depends on its own function alone, which is much smaller without its callees.
-    if (abstractCallees.size > 0 && [...this.open].every(isOutcome)) await this.searchWithout(abstractCallees, bounds);
     await this.search(bounds, true);
     if (this.hasGuessed && !this.isRefuted) await this.search(bounds, false);
     this.outcome.settled.push(...this.unseenOutcomes);
     return this.outcome;
-  }
-
-  private async searchWithout(
-    abstractCallees: ExecutionLimits['abstractCallees'],
-    [bound = 0]: readonly number[],
-  ): Promise<void> {
-    const limits = {
-      bound,
-      deadline: shortDeadline(this.request.deadline),
-      tracksLocations: true,
-      mayGuess: true,
-      abstractCallees,
-    };
-    try {
-      const vcs = buildVerificationConditions(this.problem, limits);
-      for (const line of this.open) if (await this.isUnseenOutcome(vcs, line)) this.unseenOutcomes.add(line);
-    } catch (error) {
-      if (!(error instanceof Unsupported)) throw error;
-    }
   }
 
   private async isUnseenOutcome(vcs: VerificationConditions[], line: VariantLine): Promise<boolean> {

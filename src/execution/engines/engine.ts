@@ -189,6 +189,8 @@ export interface CallOutcome {
   hasNewCoverage: boolean;
   /** Numbered lines of that code: at least the first of each block. */
   newLines?: () => SourceLine[];
+  /** A stub has stopped at the end of a local. In optimised code, nothing would keep it from the stack beyond. */
+  hasSparedLocal?: boolean;
   /** Constants that the code compared something with for the first time. */
   comparedConstants: bigint[];
   /** For one call on one machine, equal fingerprints mean equal observations. */

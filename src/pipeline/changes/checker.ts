@@ -17,7 +17,7 @@ import type { CompiledUnit } from './compiled-unit.js';
 /** A unit, and the other files whose functions run in place of stubs. */
 export interface LinkedUnit {
   unit: CompiledUnit;
-  companions: CompiledUnit[];
+  companions: readonly CompiledUnit[];
 }
 
 export interface CheckOutcome {

@@ -180,6 +180,7 @@ test('a new guard in a callee is no gap in a caller that cannot reach it', async
     { 'a.c': source('', '2 * count(&x)') },
     { 'a.c': source('if (!p) return -1;', 'count(&x) + count(&x)') },
     '--no-prove',
+    '-O0',
   );
   expect(outcomesOf(result)).toEqual({ count: 'same', twice: 'same' });
 });

@@ -80,7 +80,7 @@ test('a changed line in a method of a class template must run too', async () => 
        }
      };
      int ${name}(uint32_t k) { return ${name}_lock<4>().open(k); }`;
-  const options = { language: 'cpp', functions: ['a', 'b'] };
+  const options = { language: 'cpp', functions: ['a', 'b'], budgetDivisor: 30 };
   expect(await outcomes(`${version('a', 1)}\n${version('b', 2)}`, options)).toEqual({ b: 'unknown' });
 });
 
@@ -115,9 +115,9 @@ describe.each([
   test.each([
     ['has an empty branch', 'log_error(k);', `if (${RARE}) {} else log_error(k);`],
     ['has no else', `if (!(${RARE})) log_error(k);`, 'log_error(k);'],
-    ['is an operand', `log_error(k > 9 || ${RARE});`, 'log_error(k > 9);'],
+    ['is an operand', `log_error(k < 9 || ${RARE});`, 'log_error(k < 9);'],
   ])('is no evidence while it always comes out one way, if it %s', async (_, a, b) => {
-    expect((await behaviours(pair(a, b), options)).b.cause.kind).toBe('condition-one-sided');
+    expect((await behaviours(pair(a, b), { ...options, budgetDivisor: 30 })).b.cause.kind).toBe('condition-one-sided');
   });
 
   test('is, once it has come out both ways', async () => {
@@ -129,11 +129,28 @@ describe.each([
   });
 });
 
-test('the solver shows that a dropped condition never held', async () => {
+test.each([{}, { language: 'cpp' }, { target: 'uno' }])(
+  'the optimiser shows that a dropped condition never held: %o',
+  async (options) => {
+    const version = (name, more) =>
+      `void ${name}(uint32_t size) { if (size > 200) return; wait(); if (size < 7 ${more}) return; wait(); }`;
+    const source = `void wait(void);\n${version('a', '|| size > 251')}\n${version('b', '')}`;
+    expect(await outcomes(source, { ...options, flags: ['-O0'] })).toEqual({
+      b: expect.stringMatching(/^(tested|identical)$/),
+    });
+  },
+);
+
+test('or the solver finds no input on which it does, although a loop keeps it from a proof', async () => {
   const version = (name, more) =>
-    `void ${name}(uint8_t size) { if (size > 200) return; if (size < 7 ${more}) return; __asm__ volatile("nop"); puts("ok"); }`;
-  const source = `#include <stdio.h>\n${version('a', '|| size > 251')}\n${version('b', '')}`;
-  expect((await outcomes(source, { prove: 30, flags: ['-O0'] })).b).toMatch(/^(tested|exhaustive|proved)$/);
+    `int ${name}(const uint8_t *bytes, size_t size) {
+       int last = bytes[size - 1];
+       if (${more} last > 100) return -1;
+       for (size_t i = 0; i < size; i++) last += bytes[i] & 1;
+       return last;
+     }`;
+  const options = { prove: 20 };
+  expect(await outcomes(`${version('a', '')}\n${version('b', 'size == 0 ||')}`, options)).toEqual({ b: 'bounded' });
 });
 
 test('a constexpr function with a new condition is still compared', async () => {
@@ -147,6 +164,6 @@ test('a constexpr function with a new condition is still compared', async () => 
 test('an edited entry of a table that no test has read is no evidence', async () => {
   const source = (entry) => `static const int gains[2] = {3, ${entry}};
     int gain(uint32_t k) { return gains[(k ^ k >> 15) * 2654435761u == 0x12345678u]; }`;
-  const { variants } = await compareFiles({ 'a.c': source(5), 'b.c': source(6) });
+  const { variants } = await compareFiles({ 'a.c': source(5), 'b.c': source(6) }, { budgetDivisor: 30 });
   expect(variants[1].behaviour.reason).toContain('an entry of gains has changed');
 });

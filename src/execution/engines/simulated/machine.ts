@@ -62,7 +62,7 @@ export class SimulatedMachine implements Machine {
     const index = limits.isIsolated ? 1 + variant : 0;
     const simulator = this.simulator(limits.checksAlignment ? ALIGNMENT_SIMULATOR : index);
     const outcomes = calls.map((call): CallOutcome => {
-      const { ending, detail, position, steps, extraHostSteps, records, newCode, cost } = simulator.run(
+      const { ending, detail, position, steps, extraHostSteps, records, newCode, cost, hasSparedLocal } = simulator.run(
         variant,
         call,
         limits,
@@ -74,6 +74,7 @@ export class SimulatedMachine implements Machine {
         hasNewCoverage: newCode.length > 0,
         newLines: this.linesOf(newCode),
         cost,
+        hasSparedLocal,
         comparedConstants: [],
         fingerprint: records,
         detail: detail === 'steps' ? this.options.costModel.unit : detail,

@@ -32,6 +32,7 @@ export interface SimulatedOutcome extends CallEnd {
   records: Buffer;
   newCode: CodeBlock[];
   cost?: CallCost;
+  hasSparedLocal?: boolean;
 }
 
 /** Runs calls on one board, whose memory keeps its state from one to the next. */
@@ -129,6 +130,7 @@ export class Simulator {
       steps,
       extraHostSteps,
       cost,
+      hasSparedLocal: this.context.hasSparedLocal,
       records: this.recorder.records(),
       newCode: this.hooks.commitCoverage(endedNormally(ended)),
     };
@@ -160,6 +162,7 @@ export class Simulator {
       isChecked,
       recorder: this.recorder,
       stubCalls: new Map(),
+      hasSparedLocal: false,
       turns: 0,
       arraySizes: { next: new Map(), current: new Map() },
       readableBytes: (address, maxLength) => {
@@ -186,6 +189,7 @@ export class Simulator {
     this.recorder.start();
     this.context.stubCalls.clear();
     this.context.turns = 0;
+    this.context.hasSparedLocal = false;
     this.context.arraySizes.next.clear();
     this.inputUsed = 0;
     monitor.readings = new VolatileReadings(this.call);

@@ -24,6 +24,8 @@ export interface TrapContext {
   /** Whether this is a checked build. Only that build flags locals of unknown size, since one report is enough. */
   isChecked: boolean;
   stubCalls: Map<number, number>;
+  /** A stub has stopped at the end of a local, although its length said to write more. */
+  hasSparedLocal: boolean;
   /** How many turns the endless loops have taken. */
   turns: number;
   /** By address, the sizes of the arrays that the next call of a stub gets, and that the current one has got. */
@@ -97,6 +99,7 @@ function fill(context: TrapContext): void {
   const start = core.argument(4);
   if (memory.tagsAt(address) & MemoryTag.readOnly) return;
   const target = memory.view(address, memory.usableLength(address, size));
+  if (target.length < core.argument(1) && inAddressRange(memory.layout.stack, address)) context.hasSparedLocal = true;
   const pool = memory.view(poolAddress, poolSize);
   for (let index = 0; index < target.length; index++) target[index] = pool[(start + index) % poolSize] as number;
 }
