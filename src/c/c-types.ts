@@ -226,3 +226,11 @@ export function sameLayout(first: CType, second: CType, assumedEqual = new Map<C
   }
   return a.kind === b.kind;
 }
+
+/** The flexible array that ends a struct, if it has one. */
+export function flexibleMemberOf(type: CType): Member | undefined {
+  const record = underlyingTypeOf(type);
+  const last = record.kind === 'record' && record.keyword !== 'union' ? record.members.at(-1) : undefined;
+  const array = last && underlyingTypeOf(last.type);
+  return array?.kind === 'array' && !array.count ? last : undefined;
+}

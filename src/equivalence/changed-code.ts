@@ -4,10 +4,10 @@
  * turns to reach the lines that the tests have missed, as in hybrid fuzzing: each goes on from the other's inputs.
  */
 
-import { conditionOf, outcomeLinesOf } from '../c/text/fragments.js';
+import { outcomeLinesOf } from '../c/text/fragments.js';
 import type { Tolerance } from '../c/text/input-options.js';
 import { sameFile } from '../c/text/tokens.js';
-import { findDeadOutcomes } from '../execution/harness/dead-outcomes.js';
+import { findDeadLines } from '../execution/harness/dead-code.js';
 import type { Variant } from '../execution/harness/unit.js';
 import type { SourceLine } from '../object/dwarf/lines.js';
 import { catchUnsupported, Unsupported } from '../support/errors.js';
@@ -56,8 +56,8 @@ async function missedChangedLines(context: TestContext, candidate: number): Prom
   const lines = changedLinesOf(context, candidate).filter((line) => isAmong(missed[line.variant === 0 ? 0 : 1], line));
   const dead = await Promise.all(
     [0, candidate].map((variant) => {
-      const outcomes = lines.filter((line) => line.variant === variant && conditionOf(line));
-      return findDeadOutcomes(context.workspace, context.space.plan.variants[variant] as Variant, outcomes);
+      const own = lines.filter((line) => line.variant === variant);
+      return findDeadLines(context.workspace, context.space.plan.variants[variant] as Variant, own);
     }),
   );
   return lines.filter((line) => !dead.flat().includes(line));

@@ -37,6 +37,9 @@ export function realLineOf({ file, line }: SourceLine): SourceLine {
   return { file, line: line % LINE_STRIDE };
 }
 
+export const isOnLine = (fragment: readonly SourceLine[], { file, line }: SourceLine): boolean =>
+  fragment.some((token) => token.line === line && sameFile(token.file, file));
+
 /** Preprocessed text still holds directives such as `#pragma`. */
 function withoutDirectives(tokens: readonly Token[]): Token[] {
   let directive: Token | undefined;
@@ -119,9 +122,13 @@ function outcomeInsertions(tokens: readonly Token[], conditions: readonly Source
 
 /**
  * Returns preprocessed text with the line markers that make a compiler use the numbered lines. The `conditions`, given by
- * their numbered lines, also get a line for each outcome.
+ * their numbered lines, also get a line for each outcome. The `prefixes` go before tokens of the given text.
  */
-export function withNumberedLines(text: string, conditions: readonly SourceLine[] = []): string {
+export function withNumberedLines(
+  text: string,
+  conditions: readonly SourceLine[] = [],
+  prefixes: readonly Insertion[] = [],
+): string {
   const tokens = findFragments(new Preprocessed(text)).flatMap((fragment) => fragment.tokens);
   const markers = tokens.flatMap((token, index): Insertion[] => {
     const previous = tokens[index - 1];
@@ -137,7 +144,7 @@ export function withNumberedLines(text: string, conditions: readonly SourceLine[
     Insertion[],
     Insertion[],
   ];
-  return withInsertions(text, [...ends, ...markers, ...starts]);
+  return withInsertions(text, [...ends, ...markers, ...prefixes, ...starts]);
 }
 
 function isRunnable({ tokens }: Fragment): boolean {

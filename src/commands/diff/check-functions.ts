@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import pLimit from 'p-limit';
 import { Checker } from '../../pipeline/changes/checker.js';
+import { FunctionChecker } from '../../pipeline/changes/function-checker.js';
 import { FunctionVerdicts } from '../../pipeline/changes/function-verdicts.js';
 import { verdictOnPresence } from '../../pipeline/changes/presence.js';
 import { ProjectUnits } from '../../pipeline/changes/project-units.js';
@@ -49,7 +50,7 @@ export async function checkFunctions(
   { names, project, checker, changed, selected }: FunctionChecks,
   { jobs = availableParallelism(), onFunction }: DiffOptions,
 ): Promise<FunctionChange[]> {
-  const verdicts = new FunctionVerdicts(project, checker, changed);
+  const verdicts = new FunctionVerdicts(new FunctionChecker(project, checker, changed), changed);
   const functions: FunctionChange[] = [];
   async function check(pair: ChangedFunction): Promise<void> {
     workspace.progress(`Checking ${siteOf(pair).declaration.name} (${functions.length} of ${selected.length} done)`);

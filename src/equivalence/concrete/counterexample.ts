@@ -5,12 +5,14 @@ import type { Stub } from '../../execution/harness/stubs.js';
 import type { Variant } from '../../execution/harness/unit.js';
 import { memoize } from '../../support/memoize.js';
 import { formatList } from '../../support/text.js';
+import { usesOptionalPools, writingStubs } from '../spec/inputs/stub-pools.js';
 import { buildTestCase, type TestCase } from '../spec/inputs/test-case.js';
 import type { TestInput } from '../spec/inputs/test-input.js';
 import type { Counterexample } from '../spec/result.js';
 import { runInputs, runSequence, sequenceCases } from './batches.js';
 import { CallFormatter } from './call-formatter.js';
 import type { TestContext } from './context.js';
+import { isAbnormalEnding } from './false-positive-filter.js';
 import type { Witness } from './findings.js';
 import { Fuzzer } from './fuzzer.js';
 import { relevantInitialValues } from './initial-globals.js';
@@ -23,7 +25,6 @@ import { mayHoldUninitialised } from './outcomes/uninitialised.js';
 import { describeSystemInputs, describeVolatileReads } from './outcomes/volatile-reads.js';
 import { shrinkInput, shrinkSequence } from './shrink.js';
 import type { FuzzFinding, TestResult } from './test-result.js';
-import { usesOptionalPools, writingStubs } from '../spec/inputs/stub-pools.js';
 
 const MAX_EARLIER_CALLS_SHOWN = 40;
 const OTHER_VOLATILE_VALUES = { max: 48, effort: 30e6 };
@@ -64,7 +65,10 @@ async function shrinkCall(
   if (!start) return original;
   // Simpler volatile values can make a polling loop run longer, which makes the counterexample harder to read.
   const maxSteps = oracle.primary === 'traced' ? start.steps : Infinity;
-  const isBetter = (each: TestResult): boolean => isDefinite(each.findings[candidate]) && each.steps <= maxSteps;
+  // Nor may a difference in values become a crash, which a state as simple as a null pointer often gives.
+  const mayCrash = isAbnormalEnding(start.findings[candidate]);
+  const isBetter = ({ findings: { [candidate]: finding }, steps }: TestResult): boolean =>
+    isDefinite(finding) && (mayCrash || !isAbnormalEnding(finding)) && steps <= maxSteps;
   const firstFailing = async (proposals: TestInput[]): Promise<number> =>
     (await runInputs(context, proposals, runLimits)).findIndex(isBetter);
   return shrinkInput(space, machines, start.testCase.input, firstFailing);

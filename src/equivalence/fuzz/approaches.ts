@@ -5,8 +5,8 @@
  */
 
 import { findDefinition } from '../../c/text/definitions.js';
-import { conditionOf, CONTROL_KEYWORD, findFragments, realLineOf } from '../../c/text/fragments.js';
-import { isWord, sameFile, type Token } from '../../c/text/tokens.js';
+import { conditionOf, CONTROL_KEYWORD, findFragments, isOnLine, realLineOf } from '../../c/text/fragments.js';
+import { isWord, type Token } from '../../c/text/tokens.js';
 import { unqualifiedName } from '../../c/type-names.js';
 import { reachableFunctions, type Variant } from '../../execution/harness/unit.js';
 import type { SourceLine } from '../../object/dwarf/lines.js';
@@ -23,9 +23,6 @@ interface FunctionBody {
 }
 
 const wordsOf = (fragments: readonly Fragment[]): string[] => fragments.flat().map(({ text }) => text);
-
-export const isOnLine = (fragment: readonly SourceLine[], { file, line }: SourceLine): boolean =>
-  fragment.some((token) => token.line === line && sameFile(token.file, file));
 
 export class Approaches {
   private readonly bodies: FunctionBody[];

@@ -6,6 +6,7 @@
  */
 
 import { findConstants, type SourceConstants } from '../../c/text/constants.js';
+import { isOnLine } from '../../c/text/fragments.js';
 import type { Variant } from '../../execution/harness/unit.js';
 import { memoize } from '../../support/memoize.js';
 import { FindingsCollector, type Findings } from '../concrete/findings.js';
@@ -13,7 +14,7 @@ import type { Fuzzer } from '../concrete/fuzzer.js';
 import { mutate } from '../concrete/generation/mutation.js';
 import type { TestInput } from '../spec/inputs/test-input.js';
 import type { VariantLine } from '../spec/prover.js';
-import { Approaches, isOnLine } from './approaches.js';
+import { Approaches } from './approaches.js';
 import { testMany } from './exploration.js';
 import { flood } from './flooding.js';
 import { mutateGuided, type Guidance } from './guided-mutation.js';

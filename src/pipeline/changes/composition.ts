@@ -5,8 +5,8 @@
  */
 
 import { sameLayout } from '../../c/c-types.js';
-import { findDefinition } from '../../c/text/definitions.js';
-import { sameFile } from '../../c/text/tokens.js';
+import { closingIndex, findDefinition } from '../../c/text/definitions.js';
+import { Preprocessed, sameFile } from '../../c/text/tokens.js';
 import { fileScopeDeclarations } from '../../execution/harness/unit.js';
 import { floorIndex } from '../../support/binary-search.js';
 import { memoizeWeakly } from '../../support/memoize.js';
@@ -15,6 +15,8 @@ import { atomsIn, UnitComparison, type FunctionPair, type FunctionSite } from '.
 
 /** These change what code means without showing in unoptimised code. */
 const INVISIBLE_WORD = /^(volatile|__volatile__|_Atomic|__attribute__|_*restrict_*|_Noreturn|noexcept)$/;
+
+const HARMLESS_ATTRIBUTE = /^_*(noinline|always_inline|noclone|flatten|unused|used|deprecated|fallthrough)_*$/;
 
 function wordsOf(site: FunctionSite | undefined): string | undefined {
   const definition = site && findDefinition(site.unit.text, site.declaration);
@@ -25,12 +27,22 @@ function isUnedited(comparison: UnitComparison, pair: FunctionPair): boolean {
   return !comparison.hasOtherSource(pair) && wordsOf(pair.before) === wordsOf(pair.after);
 }
 
+/** The attributes in the user's text, but for those that only steer inlining or warnings. */
+function attributesIn({ tokens }: Preprocessed): string[] {
+  const words = tokens.map(({ text }) => text);
+  const lists = [...words.keys()]
+    .filter((at) => words[at] === '__attribute__')
+    .map((at) => words.slice(at + 1, closingIndex(words, at + 1)));
+  return lists.flat().filter((word) => /^\w|^"/.test(word) && !HARMLESS_ATTRIBUTE.test(word));
+}
+
 /** Whether the flags, and the declarations that unoptimised code does not reflect, are the same. */
 const haveSameContext = memoizeWeakly(({ units }: UnitComparison): boolean => {
   const [ours, theirs] = units.map(({ plain, commandKey }) => {
     const declarations = fileScopeDeclarations(plain).map((tokens) => tokens.map(({ text }) => text));
     return JSON.stringify([
       commandKey,
+      attributesIn(plain.text),
       declarations.filter((words) => words.some((word) => INVISIBLE_WORD.test(word))),
     ]);
   });

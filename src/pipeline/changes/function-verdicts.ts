@@ -1,24 +1,21 @@
 /*
- * Gives a changed function its verdict. It is first compared by itself, on any input. If that finds no "same", three
- * things are tried, since the difference may be one that the program cannot show: the real callees in other files, the
- * callers of a `static` function, and sequences of calls from the initial state of its module.
+ * Gives a changed function its verdict. It is first compared by itself, on any input. If that finds no "same", the rest
+ * of its file is asked: the verdicts of its callees, the callers of a `static` function, and sequences of calls from the
+ * initial state. A difference may be one that the program cannot show, and a gap may be closed elsewhere.
  */
 
 import type { Behaviour, Counterexample } from '../../equivalence/spec/result.js';
 import { describeBehaviour } from '../../equivalence/spec/wording/behaviour.js';
 import { distinctBy, formatList, unique } from '../../support/text.js';
-import type { Selection } from '../request.js';
-import { isWeaker, unknownBecause } from '../stages/weakening.js';
+import { isWeaker, lacksOnlyEvidence, unknownBecause } from '../stages/weakening.js';
 import { callersOf, changedCalleesOf, entriesUsing, isPrivate, movedStateOf, staticsOf } from './callers.js';
-import { Checker, type CheckOutcome } from './checker.js';
-import { linkedWithDefiners, unsettledCallees } from './companions.js';
 import { editedCalleesOf, functionsHolding } from './composition.js';
-import { ProjectUnits } from './project-units.js';
+import { FunctionChecker, isOutOfTime, type LinkedOutcome } from './function-checker.js';
 import { isInDoubt, isSame, type Reachability } from './result.js';
 import type { ChangedFunction } from './unit-changes.js';
-import { siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
+import { nameOf, siteOf, UnitComparison, type FunctionPair, type FunctionSite } from './unit-comparison.js';
 
-export interface FunctionVerdict extends CheckOutcome {
+export interface FunctionVerdict extends LinkedOutcome {
   /** The verdict covers only what these callers do with it. */
   judgedBy?: string[];
   onOtherInputs?: Counterexample;
@@ -27,18 +24,11 @@ export interface FunctionVerdict extends CheckOutcome {
   /** Its state has another form, and the verdict is that of sequences of calls of these functions. */
   judgedInSequences?: string[];
   reachability?: Reachability;
-  /** The real paths of the other files whose functions ran in place of stubs. */
-  linkedWith?: string[];
 }
 
 const MAX_CALLERS = 8;
 const MAX_CALLER_DEPTH = 4;
 
-const isOutOfTime = ({ cause }: Behaviour): boolean => cause?.kind === 'out-of-time';
-/** The verdict is `unknown` for want of evidence, and not because of something that was seen. */
-const hasFoundNothing = ({ cause }: Behaviour): boolean =>
-  cause !== undefined && !['incomparable', 'unconfirmed-difference', 'nondeterministic'].includes(cause.kind);
-const nameOf = (pair: FunctionPair): string => siteOf(pair).declaration.name;
 const weakest = (behaviours: Behaviour[]): Behaviour => behaviours.reduce((a, b) => (isWeaker(b, a) ? b : a));
 
 /**
@@ -51,16 +41,10 @@ function rulesOutDifference({ verdict, obstacle }: Behaviour): boolean {
 }
 
 export class FunctionVerdicts {
-  private readonly changedSymbols: ReadonlySet<string>;
-
   constructor(
-    private readonly project: ProjectUnits,
-    private readonly checker: Checker,
+    private readonly checks: FunctionChecker,
     private readonly changed: readonly ChangedFunction[],
-  ) {
-    const sites = changed.flatMap(({ before, after }) => [before, after]);
-    this.changedSymbols = new Set(sites.flatMap((site) => site?.declaration.symbol ?? []));
-  }
+  ) {}
 
   async of(pair: ChangedFunction): Promise<FunctionVerdict> {
     const verdict = await this.judge(pair);
@@ -80,7 +64,7 @@ export class FunctionVerdicts {
     const { before, after, comparison } = pair;
     const own: FunctionVerdict =
       before && after
-        ? await this.byItself([before, after], pair.constants)
+        ? await this.checks.byItself([before, after], pair.constants)
         : { behaviour: unknownBecause('only one version has it') };
     if (isSame(own.behaviour) || !comparison) return own;
     const composed = !pair.constants && (await this.byCallees(own.behaviour, pair, comparison));
@@ -96,34 +80,6 @@ export class FunctionVerdicts {
     return this.fromInitialState(own, pair, comparison);
   }
 
-  private async byItself(sites: [FunctionSite, FunctionSite], constants: string[] = []): Promise<FunctionVerdict> {
-    const selection: Selection = { kind: 'functions', names: sites.map(({ declaration }) => declaration.symbol) };
-    const checkLinked = async (symbols: string[]): Promise<FunctionVerdict | undefined> => {
-      const linked = await linkedWithDefiners(this.project, sites, symbols);
-      const linkedWith = unique(linked?.flatMap(({ companions }) => companions.map(({ origin }) => origin.file)) ?? []);
-      return linked && { ...(await this.checker.check(linked, selection)), linkedWith };
-    };
-    if (constants.length > 0) {
-      const reason = `it reads ${formatList(constants)}, which has changed in a file that cannot be linked with it`;
-      return (await checkLinked(constants)) ?? { behaviour: unknownBecause(reason) };
-    }
-    const alone = await this.checker.check(
-      [
-        { unit: sites[0].unit, companions: [] },
-        { unit: sites[1].unit, companions: [] },
-      ],
-      selection,
-    );
-    if (isSame(alone.behaviour) || isOutOfTime(alone.behaviour)) return alone;
-    const callees = unsettledCallees(sites, this.changedSymbols);
-    const linked = await checkLinked(callees);
-    if (!linked || linked.behaviour.verdict === 'unknown') return alone;
-    // A difference in the calls is easier to read than what the callees make of it, unless they have changed too.
-    const isPlain =
-      linked.behaviour.verdict === alone.behaviour.verdict && !callees.some((each) => this.changedSymbols.has(each));
-    return isPlain ? alone : { ...linked, build: alone.build ?? linked.build };
-  }
-
   private async byCallees(
     own: Behaviour,
     pair: FunctionPair,
@@ -132,10 +88,10 @@ export class FunctionVerdicts {
     const callees = editedCalleesOf(comparison, pair);
     // Where no source has changed, a difference that comes and goes is due to undefined behaviour in both.
     const isFluke = own.cause?.kind === 'nondeterministic' && callees?.length === 0;
-    if (!callees || !(hasFoundNothing(own) || isFluke)) return undefined;
+    if (!callees || !(lacksOnlyEvidence(own) || isFluke)) return undefined;
     const behaviours: Behaviour[] = [];
     for (const { before, after } of callees) {
-      const { behaviour } = await this.byItself([before, after] as [FunctionSite, FunctionSite]);
+      const { behaviour } = await this.checks.byItself([before, after] as [FunctionSite, FunctionSite]);
       if (!isSame(behaviour)) return undefined;
       behaviours.push(behaviour);
     }
@@ -162,7 +118,7 @@ export class FunctionVerdicts {
     const holders = cause && 'lines' in cause && functionsHolding(cause.lines, changedCalleesOf(pair, this.changed));
     if (!holders) return undefined;
     for (const { before, after, constants } of holders) {
-      const { behaviour } = await this.byItself([before, after] as [FunctionSite, FunctionSite], constants);
+      const { behaviour } = await this.checks.byItself([before, after] as [FunctionSite, FunctionSite], constants);
       if (!isSame(behaviour)) return undefined;
     }
     return { ...own, behaviour: describeBehaviour({ verdict: 'tested', inputs, assumed, unreached, obstacle, fixes }) };
@@ -203,17 +159,6 @@ export class FunctionVerdicts {
     return { ...own, reachability: inherited ?? { kind: 'callers-did-not-show', callers: names } };
   }
 
-  private async inSequences(
-    entries: readonly FunctionPair[],
-    { units: [base, current] }: UnitComparison,
-  ): Promise<Behaviour> {
-    const sides = [
-      { unit: base, companions: [] },
-      { unit: current, companions: [] },
-    ] as const;
-    return (await this.checker.check(sides, { kind: 'api', names: entries.map(nameOf) })).behaviour;
-  }
-
   /** No single call can be compared where the state has another form, as after globals have moved into a struct. */
   private async withMovedState(
     { build }: FunctionVerdict,
@@ -221,7 +166,7 @@ export class FunctionVerdicts {
     comparison: UnitComparison,
   ): Promise<FunctionVerdict> {
     const entries = entriesUsing(comparison, variables);
-    const behaviour = entries && (await this.inSequences(entries, comparison));
+    const behaviour = entries && (await this.checks.inSequences(entries, comparison));
     if (behaviour && behaviour.verdict !== 'unknown')
       return { build, behaviour, judgedInSequences: entries.map(nameOf) };
     const description = `only one version has each of ${formatList(variables)}, which may hold the same state in another form`;
@@ -237,7 +182,7 @@ export class FunctionVerdicts {
     const variables = staticsOf(siteOf(pair)).filter((name) => inputs.includes(name));
     const entries = variables.length > 0 ? entriesUsing(comparison, variables) : undefined;
     if (!entries) return own;
-    const behaviour = await this.inSequences(entries, comparison);
+    const behaviour = await this.checks.inSequences(entries, comparison);
     if (
       isSame(behaviour) ||
       ['change-not-run', 'condition-one-sided', 'unconfirmed-difference'].includes(behaviour.cause?.kind ?? '')

@@ -20,6 +20,8 @@ export interface FunctionPair {
 
 export const siteOf = ({ before, after }: FunctionPair): FunctionSite => (after ?? before) as FunctionSite;
 
+export const nameOf = (pair: FunctionPair): string => siteOf(pair).declaration.name;
+
 export const signatureOf = ({ unit, declaration }: FunctionSite): string =>
   signatureText(declaration, unit.compileOptions.language);
 

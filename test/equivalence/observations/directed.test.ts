@@ -167,3 +167,18 @@ test('an edited entry of a table that no test has read is no evidence', async ()
   const { variants } = await compareFiles({ 'a.c': source(5), 'b.c': source(6) }, { budgetDivisor: 30 });
   expect(variants[1].behaviour.reason).toContain('an entry of gains has changed');
 });
+
+test.each([{}, { compiler: 'clang' }, { language: 'cpp' }, { target: 'uno' }])(
+  "a callee's guard is no gap where the caller has ruled that case out: %o",
+  async (options) => {
+    const source = `struct item { long type; };
+      int is_invalid(const struct item *item) {
+        if (item == NULL)
+          return 0;
+        return item->type == 0;
+      }
+      int a(const struct item *p) { if (!p || is_invalid(p)) return 0; return p->type > 5; }
+      int b(const struct item *p) { if (!p) return 0; return p->type > 5; }`;
+    expect(await outcomes(source, { ...options, functions: ['a', 'b'], flags: ['-O0'] })).toEqual({ b: 'tested' });
+  },
+);

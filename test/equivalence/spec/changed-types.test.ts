@@ -139,3 +139,14 @@ test('a renamed static and a changed result type can be proved', async () => {
   });
   expect(found.verdict).toBe('proved');
 });
+
+test.each(['host', 'atmega328p'])('a struct that ends in a flexible array may gain a member, on %s', async (target) => {
+  const source = (members, index) => `struct ring { uint8_t head; ${members} uint8_t bytes[]; };
+    uint8_t *push(struct ring *r, uint8_t x) { r->bytes[${index}] = x; return &r->bytes[r->head++ & 15]; }`;
+  const compare = async (index) => {
+    const files = { 'a.c': source('', 'r->head & 15'), 'b.c': source('uint32_t spare; uint8_t more;', index) };
+    return (await compareFiles(files, { target })).variants[1].behaviour;
+  };
+  expect((await compare('r->head % 16')).verdict).toBe('tested');
+  expect((await compare('r->head % 8')).counterexample.baseline).toContain('r->bytes[');
+});

@@ -1,5 +1,6 @@
 import {
   containsPointer,
+  flexibleMemberOf,
   hasQualifier,
   isCharacter,
   pointeeOf,
@@ -195,8 +196,8 @@ export class ShapeBuilder {
     const shape = this.of(target, undefined, ancestors);
     const tail = shape.kind === 'record' && !shape.isUnion ? shape.fields.at(-1) : undefined;
     if (tail?.shape.kind === 'array' && tail.shape.count === 0) {
-      tail.shape.count = FLEXIBLE_ARRAY_ELEMENTS;
-      tail.shape.size = FLEXIBLE_ARRAY_ELEMENTS * tail.shape.element.size;
+      tail.shape.count = this.plan.commonTypes.isRearranged(target) ? UNSIZED_ELEMENTS : FLEXIBLE_ARRAY_ELEMENTS;
+      tail.shape.size = tail.shape.count * tail.shape.element.size;
       shape.size += tail.shape.size;
     }
     return shape;
@@ -211,7 +212,9 @@ export class ShapeBuilder {
     const isRecursive = target.kind === 'record' && ancestors.some((each) => underlyingTypeOf(each.type) === target);
     let extent: Extent = { kind: 'guarded', count: target.kind === 'record' ? 1 : UNSIZED_ELEMENTS };
     if (isCharacter(plain.target)) extent = { kind: 'string', hasRoom: !hasQualifier(plain.target, 'const') };
-    if (plain.sigil !== '*' || isRecursive) extent = { kind: 'one' };
+    // Elsewhere, more elements give a flexible array more room. They could not be converted to another layout.
+    const isOpenEnded = flexibleMemberOf(target) !== undefined && this.plan.commonTypes.isRearranged(target);
+    if (plain.sigil !== '*' || isRecursive || isOpenEnded) extent = { kind: 'one' };
     let element: Shape | undefined;
     const build = (): Shape => (element ??= this.pointee(plain.target, ancestors));
     return {

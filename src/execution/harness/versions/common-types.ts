@@ -8,6 +8,7 @@
  */
 
 import {
+  flexibleMemberOf,
   sameLayout,
   sizeOf,
   underlyingTypeOf,
@@ -23,10 +24,10 @@ import { formatDeclaration } from '../../../c/type-names.js';
 import type { AtomGraph } from '../../../object/atoms.js';
 import { Unsupported } from '../../../support/errors.js';
 import { unique } from '../../../support/text.js';
-import { alignUp, alignmentOf } from '../frame.js';
+import { alignmentOf, alignUp } from '../frame.js';
 import type { MemberUse } from '../member-use.js';
 import type { TranslationUnit } from '../unit.js';
-import { mayBeRearranged, hasMovedInFormat } from './fixed-layouts.js';
+import { hasMovedInFormat, mayBeRearranged } from './fixed-layouts.js';
 import { holdingAll, isIntegral, valuesOf } from './scalar-types.js';
 
 /** Something of each unit, in the order of the units. A unit that lacks it has `undefined`. */
@@ -260,6 +261,14 @@ export class CommonTypes {
     const texts = this.units.map(({ text }) => text);
     if (!present(records).every(mayBeRearranged) || others.some((other) => hasMovedInFormat(first, other, texts)))
       throw conflict(records, 'another layout, in which the places of members may matter');
+    const tails = present(records).map(flexibleMemberOf);
+    const [tail] = tails;
+    if (tails.some((each) => (each && tail ? !sameLayout(each.type, tail.type) : each !== tail)))
+      throw conflict(records, 'another flexible array');
+    // A member that only a later version has would otherwise follow the flexible array.
+    const isTail = (member: Member): boolean =>
+      tail !== undefined && (this.ownMembers.get(member) ?? []).includes(tail);
+    common.members.sort((a, b) => Number(isTail(a)) - Number(isTail(b)));
     const name = common.name ?? 'an unnamed struct';
     const used = common.members.filter((member) => member.isUnshared && this.use.mentions(member.name));
     const owners = used.map((member) => this.ownMembers.get(member)?.map(Boolean).join());
@@ -278,6 +287,7 @@ export class CommonTypes {
       Math.max(common.size, ...present(records).map(({ size }) => size)),
       Math.max(...present(records).map(alignmentOf)),
     );
+    for (const member of common.members.filter(isTail)) member.offset = common.size;
     this.rearranged.add(common);
     this.changedStructs.add(name);
   }

@@ -1,4 +1,4 @@
-import { sizeOf, underlyingTypeOf, type CType, type Member } from '../../../c/c-types.js';
+import { flexibleMemberOf, sizeOf, underlyingTypeOf, type CType, type Member } from '../../../c/c-types.js';
 import { unique } from '../../../support/text.js';
 import type { TranslationUnit } from '../unit.js';
 import type { CommonTypes } from './common-types.js';
@@ -35,6 +35,8 @@ function writeNumber(bytes: Buffer, start: number, place: Place, value: bigint):
 /** Converts arrays of one type between its common layout and that of one unit. Padding and absent members are zero. */
 export class Conversion {
   readonly sizes: Record<Layout, number>;
+  /** A struct that ends in a flexible array is never one of several, and its size is where that array starts. */
+  private readonly maxCount: number = Infinity;
   private readonly parts: Part[] = [];
   /** Where the structs within a value start, itself included. */
   private readonly starts: Record<Layout, number>[] = [];
@@ -51,12 +53,14 @@ export class Conversion {
       'places' in value
         ? { common: value.size, own: value.size }
         : { common: sizeOf(value), own: sizeOf(types.ownType(value, unit)) };
+    const tail = 'places' in value ? undefined : flexibleMemberOf(types.ownType(value, unit));
+    if (tail) [this.sizes.own, this.maxCount] = [tail.offset, 1];
   }
 
   /** Bytes after the last whole element are kept as they are. */
   convert(bytes: Uint8Array, to: Layout): Buffer {
     const from = otherThan(to);
-    const count = Math.floor(bytes.length / this.sizes[from]);
+    const count = Math.min(Math.floor(bytes.length / this.sizes[from]), this.maxCount);
     const converted = Buffer.alloc(count * this.sizes[to]);
     for (let index = 0; index < count; index++) {
       const [source, target] = [index * this.sizes[from], index * this.sizes[to]];
@@ -72,6 +76,7 @@ export class Conversion {
   /** The offset of a byte of a member in the other layout, or undefined if that has no such member. */
   offsetOfMember(offset: number, to: Layout): number | undefined {
     const from = otherThan(to);
+    if (this.isInTail(offset, from)) return offset - this.sizes[from] + this.sizes[to];
     const index = Math.floor(offset / this.sizes[from]);
     const within = offset - index * this.sizes[from];
     const part = this.partAt(within, from);
@@ -88,6 +93,7 @@ export class Conversion {
   /** What an address may mean in the other layout: a struct, its first member, or the end of the member before. */
   offsetsOfAddress(offset: number, to: Layout): number[] {
     const from = otherThan(to);
+    if (this.isInTail(offset, from)) return [offset - this.sizes[from] + this.sizes[to]];
     const index = Math.floor(offset / this.sizes[from]);
     const within = offset - index * this.sizes[from];
     const inElement = (each: number): number => index * this.sizes[to] + each;
@@ -96,6 +102,10 @@ export class Conversion {
     const found = [...starts, this.offsetOfMember(offset, to), lastByte === undefined ? undefined : lastByte + 1];
     const offsets = unique(found.filter((each) => each !== undefined));
     return offsets.length > 0 ? offsets : [inElement(within)];
+  }
+
+  private isInTail(offset: number, layout: Layout): boolean {
+    return offset >= this.maxCount * this.sizes[layout];
   }
 
   private partAt(offset: number, layout: Layout): Part | undefined {

@@ -10,10 +10,8 @@ function isRegisterBlock({ members }: RecordType): boolean {
 }
 
 export function mayBeRearranged(record: RecordType): boolean {
-  const last = underlyingTypeOf(record.members.at(-1)?.type ?? record);
   const hasSecondVptr = record.members.some(({ role, offset, type }) => role && offset > 0 && isPassedByAddress(type));
-  const isOpenEnded = last.kind === 'array' && !last.count;
-  return record.keyword !== 'union' && !isRegisterBlock(record) && !hasSecondVptr && !isOpenEnded;
+  return record.keyword !== 'union' && !isRegisterBlock(record) && !hasSecondVptr;
 }
 
 /** Debug information does not say so, so this looks around the struct that declares the last member. */
