@@ -33,7 +33,7 @@ const LAST_SEARCH_GROWTH = 2.2;
 export interface ChangedCode {
   /** The changed lines that are still without evidence. */
   unchecked: VariantLine[];
-  /** The changed lines that never ran, and that a proof covers or shows to be unreachable. */
+  /** The changed lines that never ran, and that a proof covers or that are shown to be unreachable. */
   settled: VariantLine[];
   assumed: Assumption[];
 }
@@ -53,14 +53,21 @@ function changedLinesOf({ space }: TestContext, candidate: number): VariantLine[
 async function missedChangedLines(context: TestContext, candidate: number): Promise<VariantLine[]> {
   const missed = await uncoveredLinesOfPair(context, candidate);
   if (missed.every((lines) => lines.length === 0)) return [];
-  const lines = changedLinesOf(context, candidate).filter((line) => isAmong(missed[line.variant === 0 ? 0 : 1], line));
+  return changedLinesOf(context, candidate).filter((line) => isAmong(missed[line.variant === 0 ? 0 : 1], line));
+}
+
+async function deadAmong(
+  context: TestContext,
+  candidate: number,
+  lines: readonly VariantLine[],
+): Promise<VariantLine[]> {
   const dead = await Promise.all(
     [0, candidate].map((variant) => {
       const own = lines.filter((line) => line.variant === variant);
       return findDeadLines(context.workspace, context.space.plan.variants[variant] as Variant, own);
     }),
   );
-  return lines.filter((line) => !dead.flat().includes(line));
+  return dead.flat();
 }
 
 /**
@@ -137,13 +144,15 @@ export async function checkChangedCode(
 ): Promise<ChangedCode & { findings: Findings }> {
   const { context } = fuzzer;
   const found = new FindingsCollector([candidate]);
-  const lines = await missedChangedLines(context, candidate);
+  const missed = await missedChangedLines(context, candidate);
+  const dead = await deadAmong(context, candidate, missed);
+  const lines = missed.filter((line) => !dead.includes(line));
   const directed = new DirectedFuzzer(fuzzer);
   if (lines.length === 0) {
     // A line that is hard to reach has run on only a few inputs.
     const rarest = directed.rarest(changedLinesOf(context, candidate));
     if (rarest.length > 0) found.add(await directed.exercise(candidate, rarest));
-    return { unchecked: [], settled: [], assumed: [], findings: found.findings };
+    return { unchecked: [], settled: dead, assumed: [], findings: found.findings };
   }
 
   context.workspace.progress('Looking for inputs that reach the changed lines');
@@ -157,5 +166,5 @@ export async function checkChangedCode(
   const unchecked = await open();
   const reached = unsettled.filter((line) => !unchecked.includes(line));
   if (!found.areAllRefuted && reached.length > 0) found.add(await directed.exercise(candidate, reached));
-  return { unchecked, settled, assumed, findings: found.findings };
+  return { unchecked, settled: [...dead, ...settled], assumed, findings: found.findings };
 }

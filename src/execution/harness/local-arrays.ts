@@ -16,7 +16,10 @@ function isDeclaredAsArray(text: Preprocessed, name: string): boolean {
   const textAt = (index: number): string => text.tokens[index]?.text ?? '';
   const declarations = text
     .indicesOf(name)
-    .filter((at) => textAt(at + 1) === '[' && isWord(textAt(at - 1)) && !NO_TYPE.test(textAt(at - 1)));
+    .filter(
+      (at) =>
+        textAt(at + 1) === '[' && (isWord(textAt(at - 1)) || textAt(at - 1) === ',') && !NO_TYPE.test(textAt(at - 1)),
+    );
   const isUnsized = (at: number): boolean => textAt(at + 2) === ']' && !/^[=,)]$/.test(textAt(at + 3));
   return declarations.length > 0 && !declarations.some(isUnsized);
 }

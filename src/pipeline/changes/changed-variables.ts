@@ -14,8 +14,8 @@ import {
 } from '../../c/c-types.js';
 import { formatText, untilZero } from '../../equivalence/concrete/outcomes/format-values.js';
 import { floatWidth, formatFloat } from '../../equivalence/spec/inputs/floats.js';
-import { readBits } from '../../equivalence/spec/inputs/test-input.js';
 import { placementOf } from '../../execution/harness/unobservable/linkage.js';
+import { readNumber } from '../../execution/harness/versions/conversion.js';
 import { AtomGraph, isInFlash, type Atom, type AtomReference } from '../../object/atoms.js';
 import type { VariableDeclaration } from '../../object/dwarf/declarations.js';
 import { pluralize } from '../../support/text.js';
@@ -50,10 +50,10 @@ function bytesOf({ atom, offset, type }: Value): Buffer {
 
 function numberText(value: Value): string {
   const plain = underlyingTypeOf(value.type);
-  const { shift, width } = value.bits ?? { shift: 0, width: 8 * sizeOf(plain) };
-  const bits = BigInt.asUintN(width, readBits(bytesOf(value), 0, Math.ceil((shift + width) / 8)) >> BigInt(shift));
-  if (plain.kind === 'float') return formatFloat(plain.format, BigInt.asUintN(floatWidth(plain.format), bits));
-  return String('signed' in plain && plain.signed ? BigInt.asIntN(width, bits) : bits);
+  const number = readNumber(bytesOf(value), 0, { ...value, offset: 0 });
+  return plain.kind === 'float'
+    ? formatFloat(plain.format, BigInt.asUintN(floatWidth(plain.format), number))
+    : String(number);
 }
 
 const referenceAt = ({ graph, atom, offset }: Value): AtomReference | undefined =>

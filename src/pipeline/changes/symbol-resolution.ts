@@ -79,14 +79,12 @@ class ResolutionCheck {
   }
 
   private async isUsedWithout({ origin }: CompiledUnit, side: 0 | 1, symbol: string, name: string): Promise<boolean> {
+    if (this.isInline(symbol, 1 - side)) return false;
     const images = this.images.filter((pair) => pair[side].units.includes(origin));
-    if (
-      images.some((pair) => pair[1 - side]?.elf.symbol(symbol)?.isLocal === false && !this.isInline(symbol, 1 - side))
-    )
-      return true;
+    if (images.some((pair) => pair[1 - side]?.elf.symbol(symbol)?.isLocal === false)) return true;
     const others = await symbolsOfProject(this.project, 1 - side, name);
     // Another strong definition belongs to another program of the project, or the link would fail.
-    if (this.isInline(symbol, 1 - side) || others.some(({ defined }) => defined.get(symbol) === 'strong')) return false;
+    if (others.some(({ defined }) => defined.get(symbol) === 'strong')) return false;
     return others.some(({ defined, referenced }) => defined.has(symbol) || referenced.has(symbol));
   }
 

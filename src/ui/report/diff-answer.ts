@@ -27,7 +27,10 @@ const verb = (items: readonly { name: string }[], singular: string, plural: stri
 function differenceClauses(diff: Diff): TextLine[] {
   const differing = withVerdict(diff, ({ verdict }) => verdict === 'differs');
   const doubted = differing.filter(({ reachability }) => isInDoubt(reachability));
-  const shown = differing.filter((each) => !doubted.includes(each));
+  const aliased = differing.filter(
+    (each) => !doubted.includes(each) && each.behaviour?.counterexample?.onlyWhenAliased,
+  );
+  const shown = differing.filter((each) => !doubted.includes(each) && !aliased.includes(each));
   const clauses: TextLine[] = [];
   if (shown.length > 0)
     clauses.push([
@@ -35,9 +38,13 @@ function differenceClauses(diff: Diff): TextLine[] {
       ` now ${verb(shown, 'behaves', 'behave')} `,
       toned('bad', 'differently'),
     ]);
-  if (doubted.length > 0) {
-    const condition = toned('doubtful', 'only in a state that the program was not seen to reach');
-    clauses.push([...namesOrCount(doubted, 'function'), ` ${verb(doubted, 'differs', 'differ')} `, condition]);
+  for (const [functions, condition] of [
+    [aliased, 'only if pointers overlap'],
+    [doubted, 'only in a state that the program was not seen to reach'],
+  ] as const) {
+    if (functions.length === 0) continue;
+    const subject = [...namesOrCount(functions, 'function'), ` ${verb(functions, 'differs', 'differ')} `];
+    clauses.push([...subject, toned('doubtful', condition)]);
   }
   const { variables } = diff;
   if (variables.length > 0)

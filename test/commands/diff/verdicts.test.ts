@@ -204,3 +204,13 @@ describe.each(['static', ''])('%s variables that have moved into a struct', (lin
     expect(behaviour.counterexample).toMatchObject({ arguments: 'mean()', aspect: 'result' });
   });
 });
+
+test('the headline says so where a difference needs pointers that overlap', async () => {
+  const source = (body) => `${U8}void swap(u8 *a, u8 *b) { ${body} }`;
+  const folder = repositoryWith(
+    { 'a.c': source('u8 t = *a; *a = *b; *b = t;') },
+    { 'a.c': source('*a ^= *b; *b ^= *a; *a ^= *b;') },
+  );
+  const { stdout } = await cassayIn(folder, ['diff', '--target', 'uno', '--no-speed']);
+  expect(stdout.split('\n')[0]).toBe('swap differs only if pointers overlap.');
+});

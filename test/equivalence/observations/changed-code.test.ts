@@ -116,10 +116,10 @@ describe('the solver', () => {
   });
 
   test('shows that a changed line is unreachable, where there is no proof', async () => {
-    // The solver does not know that `on` is 0 or 1, so it finds no proof. No square is 2 more than a multiple of 4.
+    // The solver does not know that `on` is 0 or 1, so it finds no proof. No square is 5 more than a multiple of 8.
     const version = (value, toggled) => `int f(uint32_t x) {
       static uint8_t on;
-      if ((x * x & 3) == 2)
+      if ((x * x & 7) == 5)
         return ${value};
       return on = ${toggled};
     }`;

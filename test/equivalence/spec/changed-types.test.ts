@@ -150,3 +150,9 @@ test.each(['host', 'atmega328p'])('a struct that ends in a flexible array may ga
   expect((await compare('r->head % 16')).verdict).toBe('tested');
   expect((await compare('r->head % 8')).counterexample.baseline).toContain('r->bytes[');
 });
+
+test('a buffer is not made to overlap a struct whose members have moved', async () => {
+  const source = (more) => `struct sink { uint8_t used; ${more} uint8_t last, bytes[8]; };
+    void f(struct sink *s, const uint8_t *from) { s->used++; memmove(s->bytes, from, 4); s->last = from[3]; }`;
+  expect((await compare(source(''), source('uint16_t spare;'))).verdict).toBe('tested');
+});

@@ -86,7 +86,7 @@ describe("the proof is of the program that the user's compiler builds", () => {
     },
     {
       flag: '-fsingle-precision-constant',
-      body: 'return RARE(x) && sizeof 1.0 == 4;',
+      body: 'return RARE(x) & (sizeof 1.0 == 4);',
       description: 'clang and gcc disagree on the size, sign or layout of a constant such as 1.0',
       control: PLAIN,
     },

@@ -88,13 +88,16 @@ export function aliasCandidatesOf(space: InputSpace): AliasCandidate[] {
       index === 0 && baseline.declaration.isMethod && owner.kind === 'record' && owner.keyword === 'class';
     return isObject && guest.kind === 'pointer';
   };
+  // A range of bytes within a struct whose layout has changed would cover other members in each version.
+  const mayHold = (host: Shape, guest: Shape): boolean =>
+    mayAlias(host, guest) && (!space.plan.commonTypes.isRearranged(host.type) || !isByte(guest));
   const aliasCandidates: AliasCandidate[] = [];
   for (const guest of unrestricted) {
     // A guest takes on its host's values, which could violate a range that the user gave for it.
     if (guest.shape.extent.kind === 'start' || containsUserRange(guest.shape.element)) continue;
     const hosts = unrestricted.filter(
       (host) =>
-        host !== guest && !isPrivateTo(host, guest.shape.element) && mayAlias(host.shape.element, guest.shape.element),
+        host !== guest && !isPrivateTo(host, guest.shape.element) && mayHold(host.shape.element, guest.shape.element),
     );
     aliasCandidates.push(...hosts.map((host) => ({ guest: guest.index, host: { parameter: host.index } })));
     for (const [index, root] of space.roots.entries()) {

@@ -16,7 +16,7 @@ const otherThan = (layout: Layout): Layout => (layout === 'common' ? 'own' : 'co
 const bitsOf = ({ type, bits }: Place): { shift: number; width: number } =>
   bits ?? { shift: 0, width: 8 * sizeOf(type) };
 
-function readNumber(bytes: Uint8Array, start: number, place: Place): bigint {
+export function readNumber(bytes: Uint8Array, start: number, place: Place): bigint {
   const { shift, width } = bitsOf(place);
   const own = bytes.subarray(start + place.offset, start + place.offset + Math.ceil((shift + width) / 8));
   const value = own.reduceRight((high, byte) => (high << 8n) | BigInt(byte), 0n) >> BigInt(shift);
