@@ -1,10 +1,11 @@
 /*
  * Tests that never ran a line in which the variants differ say nothing about that line. So each such line, and each
- * outcome of a condition that only one variant has, must run, be covered by a proof, or be shown unreachable, or else the verdict is `unknown`. Directed fuzzing and the solver take
- * turns to reach the lines that the tests have missed, as in hybrid fuzzing: each goes on from the other's inputs.
+ * outcome of a condition that only one variant has, must run, be covered by a proof, or be shown unreachable, or else
+ * the verdict is `unknown`. Directed fuzzing and the solver take turns to reach the lines that the tests have missed,
+ * as in hybrid fuzzing: each goes on from the other's inputs.
  */
 
-import { outcomeLinesOf } from '../c/text/fragments.js';
+import { conditionOf, outcomeLinesOf } from '../c/text/fragments.js';
 import type { Tolerance } from '../c/text/input-options.js';
 import { sameFile } from '../c/text/tokens.js';
 import { findDeadLines } from '../execution/harness/dead-code.js';
@@ -144,7 +145,9 @@ export async function checkChangedCode(
 ): Promise<ChangedCode & { findings: Findings }> {
   const { context } = fuzzer;
   const found = new FindingsCollector([candidate]);
-  const missed = await missedChangedLines(context, candidate);
+  // A bounded proof covers both outcomes of each condition, as far as its verdict claims to go.
+  const isBounded = options.verification?.kind === 'holds';
+  const missed = (await missedChangedLines(context, candidate)).filter((line) => !(isBounded && conditionOf(line)));
   const dead = await deadAmong(context, candidate, missed);
   const lines = missed.filter((line) => !dead.includes(line));
   const directed = new DirectedFuzzer(fuzzer);

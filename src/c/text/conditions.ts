@@ -1,6 +1,6 @@
 /*
  * Finds the conditions in a function, in the sense of condition coverage: the operands of `&&` and `||`, and what an `if`
- * tests. Only those are found that can be wrapped in parentheses without a doubt.
+ * or a loop tests. Only those are found that can be wrapped in parentheses without a doubt.
  */
 
 import { closingIndex } from './definitions.js';
@@ -14,7 +14,12 @@ const NOT_WRAPPED = /^([;{}?]|&&|\|\||if|while|for|auto|sizeof|__builtin_\w+)$/;
 export const NEVER_RUN = /^(__assert\w*|__builtin_unreachable)$/;
 
 /** The indices of its first and last word. */
-export type WordRange = [first: number, last: number];
+type WordRange = [first: number, last: number];
+
+export interface ConditionRange {
+  range: WordRange;
+  isInLoopHeader: boolean;
+}
 
 /** The index of the last word of the operand that starts at `start` and runs in the direction `step`. */
 function endOfOperand(words: readonly string[], start: number, step: 1 | -1): number {
@@ -29,9 +34,10 @@ function endOfOperand(words: readonly string[], start: number, step: 1 | -1): nu
 }
 
 function operandsAt(words: readonly string[], at: number): WordRange[] {
-  if (words[at] === 'if' && words[at + 1] === '(') {
-    const last = endOfOperand(words, at + 2, 1);
-    return words[last + 1] === ')' ? [[at + 2, last]] : [];
+  if (/^(if|while|for)$/.test(words[at] as string) && words[at + 1] === '(') {
+    const first = words[at] === 'for' ? words.indexOf(';', at) + 1 : at + 2;
+    const last = endOfOperand(words, first, 1);
+    return first > 0 && words[last + 1] === (words[at] === 'for' ? ';' : ')') ? [[first, last]] : [];
   }
   if (!LOGICAL.test(words[at] as string)) return [];
   const right: WordRange = [at + 1, endOfOperand(words, at + 1, 1)];
@@ -45,14 +51,15 @@ function isAsserted(words: readonly string[], last: number): boolean {
   return words.slice(last, words[end + 1] === 'else' ? end + 3 : end).some((word) => NEVER_RUN.test(word));
 }
 
-/** The headers of loops are left out, since other passes recognise delays and endless loops by those. */
-export function findConditions(words: readonly string[]): WordRange[] {
-  const found = new Map<number, WordRange>();
-  for (let at = 0; at < words.length; at++) {
-    if (/^(while|for)$/.test(words[at] as string)) at = closingIndex(words, at + 1);
-    for (const [first, last] of at < words.length ? operandsAt(words, at) : []) {
-      const isPlain = first <= last && !words.slice(first, last + 1).some((word) => NOT_WRAPPED.test(word));
-      if (isPlain && !isAsserted(words, last)) found.set(first, [first, last]);
+export function findConditions(words: readonly string[]): ConditionRange[] {
+  const found = new Map<number, ConditionRange>();
+  let headerEnd = -1;
+  for (const [at, word] of words.entries()) {
+    if (/^(while|for)$/.test(word)) headerEnd = Math.max(headerEnd, closingIndex(words, at + 1));
+    for (const [first, last] of operandsAt(words, at)) {
+      const isPlain = first <= last && !words.slice(first, last + 1).some((each) => NOT_WRAPPED.test(each));
+      if (isPlain && !isAsserted(words, last))
+        found.set(first, { range: [first, last], isInLoopHeader: at < headerEnd });
     }
   }
   return [...found.values()];

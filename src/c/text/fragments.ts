@@ -106,7 +106,9 @@ export function conditionOf({ file, line }: SourceLine): SourceLine | undefined 
 /** An outcome may have no code of its own, as where an `if` has no `else`. These insertions give it some. */
 function outcomeInsertions(tokens: readonly Token[], conditions: readonly SourceLine[]): Insertion[] {
   if (conditions.length === 0) return [];
-  return findConditions(tokens.map(({ text }) => text)).flatMap((range): Insertion[] => {
+  return findConditions(tokens.map(({ text }) => text)).flatMap(({ range, isInLoopHeader }): Insertion[] => {
+    // Other passes recognise delays and endless loops by their headers.
+    if (isInLoopHeader) return [];
     const [first, last] = range.map((index) => tokens[index]) as [Token, Token];
     if (!conditions.some(({ file, line }) => line === first.line && sameFile(file, first.file))) return [];
     const [whenTrue, whenFalse] = outcomeLinesOf(first).map(

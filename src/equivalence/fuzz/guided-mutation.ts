@@ -75,7 +75,9 @@ function nullNamedPointer({ random }: InputGenerator, input: TestInput, names: R
   const places: [InputObject, offset: number][] = [];
   function visit(object: InputObject, shape: Shape, start: number): void {
     for (const { name, offset, shape: member } of shape.kind === 'record' && !shape.container ? shape.fields : []) {
-      if ('mayBeNull' in member && member.mayBeNull && names.has(name)) places.push([object, start + offset]);
+      const isBackLink = member.kind === 'pointer' && member.extent.kind === 'owner';
+      if ('mayBeNull' in member && member.mayBeNull && !isBackLink && names.has(name))
+        places.push([object, start + offset]);
       visit(object, member, start + offset);
     }
   }

@@ -2,8 +2,9 @@
  * Finds the source lines in which two variants differ, by a longest-common-subsequence diff of their fragments (see
  * c/text/fragments.ts, whose numbered lines these are). Each function that a variant reaches is compared with its
  * namesake in the other variant, after preprocessing. A fragment is changed if the diff does not match it, or if it
- * names a table, type or constant that the two files declare differently, or a local that they compute differently. It includes the operator or `else` before it,
- * and whether it enters or leaves a branch. Layout, braces and the names of local variables do not count.
+ * names a table, type or constant that the two files declare differently, or a local that they compute differently. It
+ * includes the operator or `else` before it, and whether it enters or leaves a branch. Layout, braces and the names of
+ * local variables do not count.
  *
  * This is a heuristic on text. It is used only to withhold a verdict, and never to give one.
  */

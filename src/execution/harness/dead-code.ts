@@ -1,7 +1,7 @@
 /*
- * Asks the user's optimiser which lines a variant can never run, such as a test that repeats an earlier one, or a callee's
- * guard against what this caller has ruled out. Each line gets a call of an undefined function, and a call that the
- * optimised variant cannot reach was dead code.
+ * Asks the user's optimiser which lines a variant can never run, such as a test that repeats an earlier one, or a
+ * callee's guard against what this caller has ruled out. Each line gets a call of an undefined function, and a call
+ * that the optimised variant cannot reach was dead code.
  */
 
 import { compile, inspectionFlags } from '../../build/toolchain/build.js';

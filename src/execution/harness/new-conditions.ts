@@ -20,6 +20,7 @@ const IGNORED_WORD =
   /^(0[uUlL]*|void|__null|nullptr|true|false|this|const|unsigned|signed|char|short|int|long|_Bool|bool|\w+_t|\w+_cast)$/;
 
 interface Condition extends SourceLine {
+  isInLoopHeader: boolean;
   /** Its names and numbers. */
   operands: string;
   /** The same, after the symbol of its function. */
@@ -37,7 +38,7 @@ function conditionsIn({ unit }: Variant, symbol: string, tokens: readonly Token[
     !/^(\.|->|::)$/.test(words[at - 1] ?? '') &&
     !/^(\(|::)$/.test(words[at + 1] ?? '') &&
     unit.declarations.enumerator(words[at] as string) === undefined;
-  return findConditions(words).flatMap(([first, last]) => {
+  return findConditions(words).flatMap(({ range: [first, last], isInLoopHeader }) => {
     const indices = Array.from({ length: last + 1 - first }, (_, step) => first + step);
     const operands = indices.filter(
       (at) => /^[\w'"]/.test(words[at] as string) && !IGNORED_WORD.test(words[at] as string),
@@ -47,7 +48,7 @@ function conditionsIn({ unit }: Variant, symbol: string, tokens: readonly Token[
     const { file, line } = tokens[first] as Token;
     const named = textOf((at) => words[at]);
     const pattern = textOf((at) => (isVariable(at) ? '' : words[at]));
-    return { file, line, operands: named, place: `${symbol} ${named}`, pattern };
+    return { file, line, isInLoopHeader, operands: named, place: `${symbol} ${named}`, pattern };
   });
 }
 
@@ -72,7 +73,9 @@ function surplusOf(ours: readonly Condition[], theirs: readonly Condition[]): So
     const countIn = (list: readonly Condition[]): number => list.filter((each) => each[key] === condition[key]).length;
     return countIn(ours) > countIn(theirs);
   };
-  return ours.filter((each) => KEYS.every((key) => isSurplus(each, key))).map(({ file, line }) => ({ file, line }));
+  return ours
+    .filter((each) => !each.isInLoopHeader && KEYS.every((key) => isSurplus(each, key)))
+    .map(({ file, line }) => ({ file, line }));
 }
 
 /** The numbered lines at which they start, in the baseline and in the candidate. */

@@ -132,7 +132,7 @@ test.each([
 
 test('a proof says that it takes a pointer not to be null, where the baseline asks', async () => {
   const source = `static int get(const int *q) { return q ? *q : 0; }
-    int a(const int *p, KJ) { return RARE(k) ? get(p) : *p; } int b(const int *p, KJ) { return *p; }`;
+    int a(const int *p, KJ) { const int *copy = p; return RARE(k) ? get(copy) : *p; } int b(const int *p, KJ) { return *p; }`;
   const { b } = await provedBehaviours(source, { flags: [...flags, '-O0'] });
   expect(b.verdict).toBe('proved');
   expect(b.assumed).toContainEqual({ kind: 'not-null', name: 'p' });

@@ -22,7 +22,8 @@ describe('arithmetic', () => {
     expect(BigInt.asUintN(64, BigInt(found.needle.counterexample.inputs.x) * 3n * 0x9e3779b97f4a7c15n) / 2n).toBe(77n);
     for (const name of ['sum', 'shift', 'quotient', 'zeros', 'beyond', 'unset'])
       expect(hash(found[name].counterexample?.inputs.y), name).toBe(0x12345678);
-    expect(new Set(Object.values(await verdicts(source, { ...PLAIN, prove: false })))).toEqual(new Set(['tested']));
+    const { unset, ...others } = await verdicts(source, { ...PLAIN, prove: false });
+    expect([unset, new Set(Object.values(others))]).toEqual(['unknown', new Set(['tested'])]);
   });
 
   test('leaves out the inputs on which the baseline is undefined, and says so', async () => {
