@@ -1,4 +1,4 @@
-/* Tests that have not run all of the code are no evidence about what happens only after very many steps or calls. */
+/* Changes that tests can run without showing their effect: it may take very many steps or calls, or one table entry. */
 
 import { underlyingTypeOf } from '../c/c-types.js';
 import { findConstants } from '../c/text/constants.js';

@@ -12,8 +12,8 @@ import { Preprocessed, sameFile, type Token } from './tokens.js';
 
 /** More than the lines of the largest source file. */
 const LINE_STRIDE = 2 ** 22;
-/** Compilers keep a line number in 31 bits. */
-const MAX_POSITION = 2 ** 31 / LINE_STRIDE - 1;
+/** Compilers keep a line number in 31 bits, which leaves 512 positions. Those above this one are for outcomes. */
+const MAX_POSITION = 299;
 
 export const CONTROL_KEYWORD = /^(if|while|for|switch)$/;
 const BRANCHING = /^(&&|\|\||[?:]|else|do)$/;
@@ -103,10 +103,16 @@ export function conditionOf({ file, line }: SourceLine): SourceLine | undefined 
   return position === undefined ? undefined : { file, line: line - LINE_STRIDE * position };
 }
 
+/** What goes before a condition and what goes after it. */
+interface Wrapping {
+  start: Insertion;
+  end: Insertion;
+}
+
 /** An outcome may have no code of its own, as where an `if` has no `else`. These insertions give it some. */
-function outcomeInsertions(tokens: readonly Token[], conditions: readonly SourceLine[]): Insertion[] {
+function outcomeInsertions(tokens: readonly Token[], conditions: readonly SourceLine[]): Wrapping[] {
   if (conditions.length === 0) return [];
-  return findConditions(tokens.map(({ text }) => text)).flatMap(({ range, isInLoopHeader }): Insertion[] => {
+  return findConditions(tokens.map(({ text }) => text)).flatMap(({ range, isInLoopHeader }): Wrapping[] => {
     // Other passes recognise delays and endless loops by their headers.
     if (isInLoopHeader) return [];
     const [first, last] = range.map((index) => tokens[index]) as [Token, Token];
@@ -115,10 +121,8 @@ function outcomeInsertions(tokens: readonly Token[], conditions: readonly Source
       ({ line }) => `(\n# ${line}\ncassay_outcome()\n# ${last.line}\n,`,
     );
     if (!whenTrue) return [];
-    return [
-      [first.offset, '(('],
-      [last.offset + last.text.length, `) ? ${whenTrue} 1) : ${whenFalse} 0))`],
-    ];
+    const end: Insertion = [last.offset + last.text.length, `) ? ${whenTrue} 1) : ${whenFalse} 0))`];
+    return [{ start: [first.offset, '(('], end }];
   });
 }
 
@@ -141,11 +145,9 @@ export function withNumberedLines(
     return needsMarker ? [[token.offset, `\n# ${token.line}\n`]] : [];
   });
   const outcomes = outcomeInsertions(tokens, conditions);
+  const starts = outcomes.map(({ start }) => start);
+  const ends = outcomes.map(({ end }) => end);
   // At one offset, a condition ends before a marker, and starts after it.
-  const [starts, ends] = [0, 1].map((side) => outcomes.filter((_, index) => index % 2 === side)) as [
-    Insertion[],
-    Insertion[],
-  ];
   return withInsertions(text, [...ends, ...markers, ...prefixes, ...starts]);
 }
 

@@ -31,7 +31,7 @@ function reachCondition(run: SymbolicRun, { file, line }: SourceLine): Term | un
 export class ReachabilityCheck {
   private readonly open: Set<VariantLine>;
   private readonly outcome: ReachOutcome = { settled: [], assumed: [] };
-  /** The outcomes that no input has within the highest bound so far. */
+  /** The outcomes that no input has within the highest bound at which the solver had an answer. */
   private readonly unseenOutcomes = new Set<VariantLine>();
   private hasGuessed = false;
   private isRefuted = false;

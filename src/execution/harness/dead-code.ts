@@ -31,11 +31,12 @@ function callOfMarker(line: number): string {
 interface StatementStart {
   first: Token;
   previous: string;
+  isLabel: boolean;
 }
 
 /** Makes a call run just before a statement. Returns undefined for a label, or for what may end a `do`. */
-function markerBefore({ first, previous }: StatementStart, call: string): Insertion | undefined {
-  if (/^(case|default|while)$/.test(first.text)) return undefined;
+function markerBefore({ first, previous, isLabel }: StatementStart, call: string): Insertion | undefined {
+  if (isLabel || /^(case|while)$/.test(first.text)) return undefined;
   return [first.offset, /^[{};]$/.test(previous) ? `${call}; ` : `if ((${call}, 0)) {} else `];
 }
 
@@ -44,10 +45,12 @@ function statementsOn(text: Preprocessed, lines: readonly SourceLine[]): Stateme
   const found = lines.map((): StatementStart[] => []);
   let start: StatementStart | undefined;
   let [previous, depth] = ['', 0];
-  for (const { tokens, isSeparator } of findFragments(text)) {
+  const fragments = findFragments(text);
+  for (const [position, { tokens, isSeparator }] of fragments.entries()) {
+    const isLabel = fragments[position + 1]?.tokens[0]?.text === ':';
     const first = tokens[0] as Token;
     const isAtBoundary = /^([{};)]|else)$/.test(previous) || JUMP.test(first.text);
-    if (depth === 0 && isAtBoundary && !isSeparator) start = { first, previous };
+    if (depth === 0 && isAtBoundary && !isSeparator) start = { first, previous, isLabel };
     for (const token of tokens) depth += Number(token.text === '(') - Number(token.text === ')');
     previous = (tokens.at(-1) as Token).text;
     for (const [index, line] of lines.entries())

@@ -42,12 +42,12 @@ export function findAdjacentLength(siblings: readonly TypedName[], pointer: numb
   const isLength = (index: number): boolean => siblings[index] !== undefined && looksLikeLength(siblings[index]);
   const isPointer = (index: number): boolean =>
     underlyingTypeOf(siblings[index]?.type ?? { kind: 'void' }).kind === 'pointer';
-  const named = findNamedLength(siblings, pointer);
-  if (named !== undefined) return named;
   // In {data, length, capacity}, the capacity gives the size of the buffer.
   if (isLength(pointer + 1) && isLength(pointer + 2) && CAPACITY.test(siblings[pointer + 2]?.name ?? '')) {
     return pointer + 2;
   }
+  const named = findNamedLength(siblings, pointer);
+  if (named !== undefined) return named;
   if (isLength(pointer + 1)) return pointer + 1;
   return isLength(pointer - 1) && !isPointer(pointer - 2) ? pointer - 1 : undefined;
 }

@@ -141,7 +141,20 @@ test.each([{}, { language: 'cpp' }, { target: 'uno' }])(
   },
 );
 
-test('or the solver finds no input on which it does, although a loop keeps it from a proof', async () => {
+test('a statement that only a goto reaches is not taken for dead', async () => {
+  const version = (name, code) =>
+    `int ${name}(uint64_t key) {
+       if (((key * key) >> 7) * key == 0x123456789abcdefull) goto failed;
+       return 0;
+     failed:
+       report(${code});
+       return 1;
+     }`;
+  const found = await outcomes(`void report(int);\n${version('a', 3)}\n${version('b', 4)}`, { budgetDivisor: 30 });
+  expect(found).toEqual({ b: 'unknown' });
+});
+
+test('the solver finds no input on which a new condition holds, although a loop keeps it from a proof', async () => {
   const version = (name, more) =>
     `int ${name}(const uint8_t *bytes, size_t size) {
        int last = bytes[size - 1];

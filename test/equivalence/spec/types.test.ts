@@ -80,7 +80,7 @@ describe.each(COMPILERS)('types under %s', (compiler) => {
       int a(const struct tree *t) { if (!t) return 0; int l = a(t->left), r = a(t->right); return 1 + (l > r ? l : r); }
       int checks_links(const struct tree *t) {
         if (!t) return 0;
-        int is_broken = t->left && t->left->parent != t;
+        int is_broken = t->left ? t->left->parent != t : 0;
         int r = checks_links(t->right), l = checks_links(t->left); return 1 + is_broken + (l > r ? l : r);
       }
       int leans_left(const struct tree *t) { return t ? 1 + leans_left(t->left ? t->left : t->right) : 0; }`;
