@@ -117,8 +117,12 @@ export function changeTails({ context: { space }, generator }: Fuzzer, original:
   for (const stub of stubsWithValues(space)) {
     const pool = random.pick(poolsOf(stub).filter((each) => !each.isOptional));
     const object = input.roots[rootIndexOf(space, pool)];
-    if (object && isScalar(object.element))
-      fillRange(object, object.element, scalars.draw(object.element, 'biased'), from);
+    if (!object || !isScalar(object.element)) continue;
+    // Where the first value is repeated, the tail starts only after the repeats.
+    const repeats = input.roots[rootIndexOf(space, stub.repeats)];
+    const shortensRepeats = repeats && random.chance(0.7);
+    if (shortensRepeats) writeScalar(repeats.bytes, 0, repeats.element as Scalar, BigInt(from));
+    fillRange(object, object.element, scalars.draw(object.element, 'biased'), shortensRepeats ? 1 : from);
   }
   return input;
 }

@@ -55,6 +55,25 @@ test('a run of values from a stub is ended at a changed line that it reaches', a
   expect(await outcomes(`bool get(uint8_t *to, size_t length);\n${versions.join('\n')}`)).toEqual({ b: 'result' });
 });
 
+test('a run that a callback makes by repeating its first value is ended there too', async () => {
+  const version = (check) =>
+    `struct src { _Bool (*get)(struct src *, uint8_t *, size_t); void *ctx; size_t left; };
+     static _Bool next(struct src *s, uint8_t *b) { if (!s->left || !s->get(s, b, 1)) return 0; s->left--; return 1; }
+     _Bool groups(struct src *s, uint64_t *out) {
+       uint64_t v = 0; uint8_t b;
+       for (unsigned at = 0; at < 64; at += 7) {
+         if (!next(s, &b)) return 0;
+         ${check}
+         v |= (uint64_t)(b & 127) << at;
+         if (b < 128) { *out = v; return 1; }
+       }
+       return 0;
+     }`;
+  const files = { 'old.c': version(''), 'new.c': version('if (at == 63 && (b & 0xFE)) return 0;') };
+  const { variants } = await compareFiles(files, { functions: ['groups'], target: 'cortex-m3', budgetDivisor: 1 });
+  expect(variants[1].behaviour.verdict).toBe('differs');
+});
+
 test.each([{}, { target: 'atmega328p' }, { target: 'cortex-m3' }])(
   'tests find the magic number in the bytes that a stub reads: %o',
   async (options) => {
