@@ -5,12 +5,10 @@
  * as in hybrid fuzzing: each goes on from the other's inputs.
  */
 
-import { conditionOf, outcomeLinesOf } from '../c/text/fragments.js';
+import { conditionOf, includesLine, outcomeLinesOf } from '../c/text/fragments.js';
 import type { Tolerance } from '../c/text/input-options.js';
-import { sameFile } from '../c/text/tokens.js';
 import { findDeadLines } from '../execution/harness/dead-code.js';
 import type { Variant } from '../execution/harness/unit.js';
-import type { SourceLine } from '../object/dwarf/lines.js';
 import { catchUnsupported, Unsupported } from '../support/errors.js';
 import type { TestContext } from './concrete/context.js';
 import { uncoveredLines, uncoveredLinesOfPair } from './concrete/coverage.js';
@@ -39,9 +37,6 @@ export interface ChangedCode {
   assumed: Assumption[];
 }
 
-const isAmong = (lines: readonly SourceLine[], { file, line }: SourceLine): boolean =>
-  lines.some((each) => each.line === line && sameFile(each.file, file));
-
 function changedLinesOf({ space }: TestContext, candidate: number): VariantLine[] {
   const { variants } = space.plan;
   const changed = findChangedLines(variants[0] as Variant, variants[candidate] as Variant);
@@ -54,7 +49,7 @@ function changedLinesOf({ space }: TestContext, candidate: number): VariantLine[
 async function missedChangedLines(context: TestContext, candidate: number): Promise<VariantLine[]> {
   const missed = await uncoveredLinesOfPair(context, candidate);
   if (missed.every((lines) => lines.length === 0)) return [];
-  return changedLinesOf(context, candidate).filter((line) => isAmong(missed[line.variant === 0 ? 0 : 1], line));
+  return changedLinesOf(context, candidate).filter((line) => includesLine(missed[line.variant === 0 ? 0 : 1], line));
 }
 
 async function deadAmong(
@@ -86,7 +81,10 @@ export async function withLinesOfFix(
   const build = { variant: candidate, instrumentation: oracle.primary };
   await machines.run(build, cases, { steps: stepLimit, countsCoverage: true });
   const missed = await uncoveredLines(context, candidate);
-  return { ...changed, unchecked: changed.unchecked.filter((line) => line.variant === 0 || isAmong(missed, line)) };
+  return {
+    ...changed,
+    unchecked: changed.unchecked.filter((line) => line.variant === 0 || includesLine(missed, line)),
+  };
 }
 
 /** Whether a verification speaks for all inputs, or has already found a difference. */
@@ -109,7 +107,7 @@ async function stillMissed(
   const left: VariantLine[] = [];
   for (const variant of [0, candidate]) {
     const missed = await uncoveredLines(context, variant);
-    left.push(...lines.filter((line) => line.variant === variant && isAmong(missed, line)));
+    left.push(...lines.filter((line) => line.variant === variant && includesLine(missed, line)));
   }
   return left;
 }

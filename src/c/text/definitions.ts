@@ -1,5 +1,5 @@
 import { unqualifiedName } from '../type-names.js';
-import { isWord, sameFile, type Preprocessed, type Token } from './tokens.js';
+import { isAssignment, isWord, sameFile, type Preprocessed, type Token } from './tokens.js';
 
 /** The tokens of a function definition, for the few facts that debug information leaves out. */
 export interface DefinitionTokens {
@@ -191,7 +191,7 @@ export function isOnlyReadByIndex(text: Preprocessed, name: string): boolean {
     let end = at + 1;
     while (/^[[.]$/.test(words.at(end) ?? '')) end = words.at(end) === '.' ? end + 2 : closingIndex(words, end) + 1;
     const isChanged = [at - 1, end].some((index) => /^(\+\+|--)$/.test(words.at(index) ?? ''));
-    const isAssigned = /^([-+*/%&|^]|<<|>>)?=$/.test(words.at(end) ?? '');
+    const isAssigned = isAssignment(words.at(end) ?? '');
     return end > at + 1 && words.at(at - 1) !== '&' && !isChanged && !isAssigned;
   };
   return text.indicesOf(name).slice(1).every(isRead);

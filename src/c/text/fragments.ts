@@ -37,8 +37,8 @@ export function realLineOf({ file, line }: SourceLine): SourceLine {
   return { file, line: line % LINE_STRIDE };
 }
 
-export const isOnLine = (fragment: readonly SourceLine[], { file, line }: SourceLine): boolean =>
-  fragment.some((token) => token.line === line && sameFile(token.file, file));
+export const includesLine = (lines: readonly SourceLine[], { file, line }: SourceLine): boolean =>
+  lines.some((each) => each.line === line && sameFile(each.file, file));
 
 /** Preprocessed text still holds directives such as `#pragma`. */
 function withoutDirectives(tokens: readonly Token[]): Token[] {
@@ -116,7 +116,7 @@ function outcomeInsertions(tokens: readonly Token[], conditions: readonly Source
     // Other passes recognise delays and endless loops by their headers.
     if (isInLoopHeader) return [];
     const [first, last] = range.map((index) => tokens[index]) as [Token, Token];
-    if (!conditions.some(({ file, line }) => line === first.line && sameFile(file, first.file))) return [];
+    if (!includesLine(conditions, first)) return [];
     const [whenTrue, whenFalse] = outcomeLinesOf(first).map(
       ({ line }) => `(\n# ${line}\ncassay_outcome()\n# ${last.line}\n,`,
     );

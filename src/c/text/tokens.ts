@@ -111,3 +111,5 @@ export function blankOut(text: string, tokens: readonly Token[]): string {
   }
   return parts.join('') + text.slice(position);
 }
+
+export const isAssignment = (word: string): boolean => /^([-+*/%&|^]|<<|>>)?=$/.test(word);

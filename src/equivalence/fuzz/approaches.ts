@@ -5,7 +5,7 @@
  */
 
 import { findDefinition } from '../../c/text/definitions.js';
-import { conditionOf, CONTROL_KEYWORD, findFragments, isOnLine, realLineOf } from '../../c/text/fragments.js';
+import { conditionOf, CONTROL_KEYWORD, findFragments, includesLine, realLineOf } from '../../c/text/fragments.js';
 import { isWord, type Token } from '../../c/text/tokens.js';
 import { unqualifiedName } from '../../c/type-names.js';
 import { reachableFunctions, type Variant } from '../../execution/harness/unit.js';
@@ -44,9 +44,9 @@ export class Approaches {
     const visited = new Set<FunctionBody>();
     const goal = conditionOf(line) ?? line;
     // Code may be attributed to an operator between two fragments, and then the rest of its real line stands for it.
-    const isExact = this.bodies.some(({ fragments }) => fragments.some((fragment) => isOnLine(fragment, goal)));
+    const isExact = this.bodies.some(({ fragments }) => fragments.some((fragment) => includesLine(fragment, goal)));
     let isGoal = (fragment: Fragment): boolean =>
-      isExact ? isOnLine(fragment, goal) : isOnLine(fragment.map(realLineOf), realLineOf(goal));
+      isExact ? includesLine(fragment, goal) : includesLine(fragment.map(realLineOf), realLineOf(goal));
     for (let depth = 0; depth < MAX_CALL_DEPTH; depth++) {
       const holders = this.bodies.filter((body) => !visited.has(body) && body.fragments.some(isGoal));
       for (const body of holders) {

@@ -6,7 +6,7 @@
  */
 
 import { findConstants, type SourceConstants } from '../../c/text/constants.js';
-import { isOnLine } from '../../c/text/fragments.js';
+import { includesLine } from '../../c/text/fragments.js';
 import type { Variant } from '../../execution/harness/unit.js';
 import { memoize } from '../../support/memoize.js';
 import { FindingsCollector, type Findings } from '../concrete/findings.js';
@@ -105,7 +105,10 @@ export class DirectedFuzzer {
     const ranked = this.fuzzer.discoveries
       .map(({ input, linesOf }) => {
         const lines = linesOf(line.variant);
-        return { input, distance: approach.findIndex((fragment) => lines.some((each) => isOnLine(fragment, each))) };
+        return {
+          input,
+          distance: approach.findIndex((fragment) => lines.some((each) => includesLine(fragment, each))),
+        };
       })
       .filter(({ distance }) => distance >= 0)
       .sort((a, b) => a.distance - b.distance);

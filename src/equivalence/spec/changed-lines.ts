@@ -14,7 +14,7 @@ import { codeFlagsOf } from '../../build/toolchain/flags.js';
 import { findDefinition } from '../../c/text/definitions.js';
 import { findFragments, type Fragment } from '../../c/text/fragments.js';
 import { controlDepths, declaredIn } from '../../c/text/statements.js';
-import { isWord, type Token } from '../../c/text/tokens.js';
+import { isAssignment, isWord, type Token } from '../../c/text/tokens.js';
 import {
   fileScopeDeclarations,
   reachableDefinitions,
@@ -159,7 +159,7 @@ function assignedValues(
   const values = new Map<string, string[]>();
   for (const { tokens } of statements) {
     const words = tokens.map(({ text }) => renamed.get(text) ?? text);
-    const at = words.findIndex((word) => /^([-+*/%&|^]|<<|>>)?=$/.test(word));
+    const at = words.findIndex(isAssignment);
     const name = words[at - 1] ?? '';
     if (locals.includes(name)) getOrCompute(values, name, () => []).push(words.slice(at).join(' '));
   }

@@ -88,8 +88,8 @@ export class ReachabilityCheck {
       if (this.isRefuted) return false;
       if (found === 'unreachable') unreachable.push(line);
       if (found === 'unreachable' && (await this.isUnseenOutcome(vcs, line))) this.unseenOutcomes.add(line);
-      if (found === 'reached') this.unseenOutcomes.delete(line);
       if (found !== 'reached') continue;
+      this.unseenOutcomes.delete(line);
       this.open.delete(line);
       if (bound <= provedBound) this.outcome.settled.push(line);
     }

@@ -5,7 +5,7 @@
  */
 
 import { compile, inspectionFlags } from '../../build/toolchain/build.js';
-import { conditionOf, findFragments, isOnLine, withNumberedLines } from '../../c/text/fragments.js';
+import { conditionOf, findFragments, includesLine, withNumberedLines } from '../../c/text/fragments.js';
 import type { Insertion } from '../../c/text/insertions.js';
 import { Preprocessed, type Token } from '../../c/text/tokens.js';
 import { AtomGraph, type Atom } from '../../object/atoms.js';
@@ -54,7 +54,7 @@ function statementsOn(text: Preprocessed, lines: readonly SourceLine[]): Stateme
     for (const token of tokens) depth += Number(token.text === '(') - Number(token.text === ')');
     previous = (tokens.at(-1) as Token).text;
     for (const [index, line] of lines.entries())
-      if (start && !isSeparator && isOnLine(tokens, line)) found[index]?.push(start);
+      if (start && !isSeparator && includesLine(tokens, line)) found[index]?.push(start);
   }
   return found;
 }
